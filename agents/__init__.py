@@ -1,0 +1,1 @@
+"""Scripted and learning generator agents."""

@@ -1,0 +1,1 @@
+"""Checks of a clearing, written apart from the models that produce it."""

@@ -1,0 +1,1 @@
+"""Market data: scenarios as stored, and one day of them as arrays."""

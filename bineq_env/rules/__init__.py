@@ -1,0 +1,1 @@
+"""Market rules and their outcomes."""

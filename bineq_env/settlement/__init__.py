@@ -1,0 +1,1 @@
+"""What really runs, and who is paid what."""

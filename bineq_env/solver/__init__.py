@@ -1,0 +1,1 @@
+"""The optimisation models and the algorithms that solve them."""
