@@ -1,1 +1,39 @@
-"""The command line."""
+"""The `bineq` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import sys
+import warnings
+
+import typer
+from typer.main import get_command
+
+from bineq_env.cli.terminal import say, show_warning
+from bineq_env.errors import BineqError, InputError
+
+app = typer.Typer(
+    help="Clear electricity markets with on/off plants, let generators deviate, and audit every step.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+@app.callback()
+def _options() -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. The exit status is 0 when done, 2 for bad input and 1 for anything else."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            get_command(app).main(arguments, prog_name="bineq")
+    except BineqError as error:
+        say(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except SystemExit as stop:
+        if stop.code == 130:
+            say("Interrupted.")
+            sys.exit(1)
+        raise
