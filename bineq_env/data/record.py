@@ -1,5 +1,6 @@
 """The base of every validated input object, and the wording of its errors."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, Self, get_args
@@ -12,6 +13,9 @@ from bineq_env.errors import InputError, suggest
 
 MAX_MAGNITUDE = 1e9
 _MAX_LISTED = 10
+# Spreadsheets write TRUE and FALSE in the language of their menus.
+_YES = {"true", "t", "yes", "y", "on", "1", "1.0", "wahr", "ja", "vrai", "oui", "verdadero", "vero", "sí", "waar"}
+_NO = {"false", "f", "no", "n", "off", "0", "0.0", "falsch", "nein", "faux", "non", "falso", "onwaar", "nee"}
 
 _REMEDIES = {
     "missing": "is missing. Add it.",
@@ -25,6 +29,10 @@ _REMEDIES = {
     "bool_type": "is {input}. Write true or false.",
     "string_type": "is {input}. Write it as text, in quotes.",
     "string_too_short": "is empty. Give it a name.",
+    "string_too_long": "is too long. Cut it to {max_length:,} characters.",
+    "string_unicode": "is {input}, which is not valid Unicode. Type it again.",
+    "too_long": "has more than {max_length:,} entries, which is the limit. Use fewer.",
+    "dict_type": "is {input}. Write a table of named entries.",
     "tuple_type": "is {input}. Write a list.",
     "too_short": "is empty. Add at least one entry.",
     "model_type": "is {input}. Write a table of named fields.",
@@ -64,17 +72,36 @@ class Record(BaseModel):
 
 def number(value: Any) -> float:
     """A finite float from a number, or from a text that spells one."""
+    if type(value) is float and abs(value) <= MAX_MAGNITUDE:
+        return value
     if isinstance(value, bool | np.bool_) or not isinstance(value, Real | str):
-        raise ValueError(f"is {_show(value)}. Write a number.")
+        raise ValueError(f"is {show(value)}. Write a number.")
     try:
         result = float(value)
     except ValueError:
-        raise ValueError(f"is {_show(value)}. Write a number such as 12.5, with no unit or separator.") from None
+        raise ValueError(f"is {show(value)}. Write a number such as 12.5, with no unit or separator.") from None
     except OverflowError:
         result = np.inf
     if not abs(result) <= MAX_MAGNITUDE:
         raise ValueError(f"is {result:g}. Write a finite number between -1e9 and 1e9.")
     return result
+
+
+def flag(value: Any) -> bool:
+    """True or false from any usual spelling of yes and no."""
+    word = str(value).strip().lower() if isinstance(value, Real | np.bool_ | str) else ""
+    if word not in _YES and word not in _NO:
+        raise ValueError(f"is {show(value)}. Write true or false.")
+    return word in _YES
+
+
+def label(value: Any) -> Any:
+    """Text in the one form by which it is compared: trimmed, with accents composed, and 101.0 as '101'."""
+    if isinstance(value, int | float | np.integer) and not isinstance(value, bool):
+        if not -1e18 < value < 1e18:
+            raise ValueError(f"is {show(value)}. Write it as text, in quotes.")
+        return str(int(value)) if value % 1 == 0 else str(value)
+    return unicodedata.normalize("NFC", value).strip() if isinstance(value, str) else value
 
 
 def series(value: Any) -> float | tuple[float, ...]:
@@ -92,7 +119,8 @@ def series(value: Any) -> float | tuple[float, ...]:
     return tuple(result)
 
 
-def _show(value: Any) -> str:
+def show(value: Any) -> str:
+    """A user's value, short enough for a message."""
     if value is None:
         return "empty"
     if isinstance(value, Mapping | list | tuple):
@@ -125,11 +153,11 @@ def _explain(detail: ErrorDetails, root: type[Record], data: Any) -> str:
     elif kind == "value_error":
         text = str(context["error"])
     elif kind in _REMEDIES:
-        text = _REMEDIES[kind].format(input=_show(detail["input"]), **context)
+        text = _REMEDIES[kind].format(input=show(detail["input"]), **context)
     else:
-        text = f"is {_show(detail['input'])}. {detail['msg']}."
-    place = _place(location, data) or ("" if kind == "value_error" else "the content")
-    return f"{place} {text}".strip()
+        text = f"is {show(detail['input'])}. {detail['msg']}."
+    where = place(location, data) or ("" if kind == "value_error" else "the content")
+    return f"{where} {text}".strip()
 
 
 def _record_at(record: type[Record], location: Sequence[int | str]) -> type[Record]:
@@ -143,7 +171,7 @@ def _record_at(record: type[Record], location: Sequence[int | str]) -> type[Reco
     return record
 
 
-def _place(location: Sequence[int | str], data: Any) -> str:
+def place(location: Sequence[int | str], data: Any) -> str:
     """A path such as generators['g1'].blocks[0].size, with names where entries have them."""
     path = ""
     for step in location:
@@ -153,7 +181,8 @@ def _place(location: Sequence[int | str], data: Any) -> str:
             data = None
         if isinstance(step, int):
             name = data.get("name") if isinstance(data, Mapping) else None
-            path += f"[{_show(name)}]" if isinstance(name, str) and name else f"[{step}]"
+            name = str(name) if type(name) is int and abs(name) < 1e18 else name
+            path += f"[{show(name)}]" if isinstance(name, str) and name else f"[{step}]"
         else:
             path += f".{step[:60]}" if path else step[:60]
     return path

@@ -8,12 +8,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from bineq_env.data.record import Record, number, series
+from bineq_env.data.record import Record, flag, label, number, series
 from bineq_env.errors import suggest
 
 FORMAT = 1
 MAX_PERIODS = 336
 MAX_NODES = 20_000
+MAX_COMPONENTS = 100_000
+MAX_BLOCKS = 1_000
 MAX_UNIT_PERIODS = 500_000
 MAX_NODE_PERIODS = 1_000_000
 MAX_SERIES_VALUES = 20_000_000
@@ -25,7 +27,10 @@ def _not_negative(values: float | tuple[float, ...]) -> float | tuple[float, ...
     return values
 
 
-Name = Annotated[str, Field(min_length=1, max_length=200)]
+Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(label)]
+Text = Annotated[str, Field(max_length=30_000), BeforeValidator(label)]
+Note = Annotated[str, Field(min_length=1, max_length=30_000), BeforeValidator(label)]
+Flag = Annotated[bool, BeforeValidator(flag)]
 Number = Annotated[float, BeforeValidator(number)]
 Amount = Annotated[float, Field(ge=0), BeforeValidator(number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
@@ -53,15 +58,19 @@ class Generator(Record):
 
     name: Name = Field(description="unique among generators")
     node: Name = Field(description="where it connects")
-    blocks: tuple[Block, ...] = Field(min_length=1, description="from 0 MW up, costs not falling")
+    blocks: tuple[Block, ...] = Field(
+        min_length=1, max_length=MAX_BLOCKS, description="from 0 MW up, costs not falling"
+    )
     min_output: Amount = Field(0.0, description="MW while on; it may lie in any block")
     no_load_cost: Number = Field(0.0, description="per hour on")
     startup_cost: Amount = Field(0.0, description="per start")
-    startup_tiers: tuple[StartupTier, ...] = Field((), description="dearer starts after longer stops")
+    startup_tiers: tuple[StartupTier, ...] = Field(
+        (), max_length=MAX_BLOCKS, description="dearer starts after longer stops"
+    )
     shutdown_cost: Amount = Field(0.0, description="per stop")
     min_up: Count = Field(1, description="periods on after a start")
     min_down: Count = Field(1, description="periods off after a stop")
-    initially_on: bool = Field(False, description="state before the first period")
+    initially_on: Flag = Field(False, description="state before the first period")
     initial_periods: Annotated[int, Field(ge=0), BeforeValidator(number)] | None = Field(
         None, description="periods already spent in that state; by default enough to be free, and cold"
     )
@@ -70,7 +79,7 @@ class Generator(Record):
     ramp_down: Positive | None = Field(None, description="MW per period, between two periods on")
     startup_ramp: Amount | None = Field(None, description="most MW in the first period on")
     shutdown_ramp: Amount | None = Field(None, description="most MW in the last period on")
-    must_run: bool = Field(False, description="on whenever it is available")
+    must_run: Flag = Field(False, description="on whenever it is available")
     available: Power | None = Field(None, description="series, MW; at 0 or below `min_output` the unit is out")
 
     @property
@@ -189,7 +198,7 @@ class Scenario(Record):
 
     format: Count = Field(FORMAT, description="version of this file format")
     name: Name = Field(description="shown in results")
-    description: str = Field("", description="what it is, and where the data come from")
+    description: Text = Field("", description="what it is, and where the data come from")
     periods: Count = Field(description="per day")
     days: Count = Field(1, description="days that the series cover")
     period_hours: Positive = Field(1.0, description="hours per period")
@@ -203,7 +212,7 @@ class Scenario(Record):
     loads: tuple[Load, ...] = Field(description="may be empty")
     renewables: tuple[Renewable, ...] = Field((), description="price takers that can be curtailed")
     injections: tuple[Injection, ...] = Field((), description="fixed imports and exports")
-    omitted: tuple[str, ...] = Field((), description="what the source has and this model lacks; results repeat it")
+    omitted: tuple[Note, ...] = Field((), description="what the source has and this model lacks; results repeat it")
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data as a file holds it. It always states the format."""
@@ -217,11 +226,17 @@ class Scenario(Record):
 
     @model_validator(mode="before")
     @classmethod
-    def _check_format(cls, data: Any) -> Any:
-        # First, because the fields of a later format would drown this message.
-        version = data.get("format") if isinstance(data, dict) else None
+    def _check_first(cls, data: Any) -> Any:
+        # The fields of a later format would drown its message, and a huge list would take long to go through.
+        if not isinstance(data, dict):
+            return data
+        version = data.get("format")
         if str(version).replace(".", "", 1).isdecimal() and float(str(version)) > FORMAT:
             raise ValueError(f"format is {version}, and this release reads format {FORMAT}. Upgrade bineq.")
+        for kind in ("nodes", *COMPONENTS, "omitted"):
+            items, limit = data.get(kind), MAX_NODES if kind == "nodes" else MAX_COMPONENTS
+            if isinstance(items, list | tuple) and len(items) > limit:
+                raise ValueError(f"{kind}: {len(items):,} is above the limit of {limit:,}. Merge some, or take a part.")
         return data
 
     @model_validator(mode="after")
@@ -237,7 +252,6 @@ class Scenario(Record):
         with_series = len(self.generators) + len(self.loads) + len(self.renewables) + len(self.injections)
         for what, size, limit, remedy in (
             ("periods", self.periods, MAX_PERIODS, "Split the horizon into `days`"),
-            ("nodes", len(self.nodes), MAX_NODES, "Merge nodes"),
             ("generators x periods", len(self.generators) * self.periods, MAX_UNIT_PERIODS, "Use fewer of either"),
             ("nodes x periods", len(self.nodes) * self.periods, MAX_NODE_PERIODS, "Use fewer of either"),
             ("components x periods x days", with_series * self.periods * self.days, MAX_SERIES_VALUES, "Cut `days`"),
@@ -248,17 +262,17 @@ class Scenario(Record):
     def _name_problems(self) -> Iterator[str]:
         nodes = set(self.nodes)
         unknown = 0
-        for kind in ("nodes", "lines", "links", "generators", "loads", "renewables", "injections"):
+        for kind in ("nodes", *COMPONENTS):
             items = getattr(self, kind)
             for name, count in Counter(getattr(item, "name", item) for item in items).items():
                 if count > 1:
                     yield f"{kind} has the name {name!r} {count} times. Give each its own name."
             for item in items:
-                for label, field in (("node", "node"), ("from", "from_node"), ("to", "to_node")):
+                for key, field in (("node", "node"), ("from", "from_node"), ("to", "to_node")):
                     node = getattr(item, field, None)
                     if node is not None and node not in nodes and (unknown := unknown + 1) <= 20:
                         yield (
-                            f"{kind}[{item.name!r}].{label} is {node!r}, which is not in `nodes`. "
+                            f"{kind}[{item.name!r}].{key} is {node!r}, which is not in `nodes`. "
                             f"{suggest(node, self.nodes)}"
                         )
 
@@ -280,6 +294,14 @@ class Scenario(Record):
                 yield f"renewables[{plant.name!r}].must_take is above `available`. Lower it."
 
 
+COMPONENTS: dict[str, type[Record]] = {
+    "lines": Line,
+    "links": Link,
+    "generators": Generator,
+    "loads": Load,
+    "renewables": Renewable,
+    "injections": Injection,
+}
 SERIES_FIELDS = {
     "generators": ("available",),
     "loads": ("demand", "value"),
