@@ -162,7 +162,7 @@ def _explain(detail: ErrorDetails, root: type[Record], data: Any) -> str:
 
 def _record_at(record: type[Record], location: Sequence[int | str]) -> type[Record]:
     for step in location:
-        pending = [record.model_fields[step].annotation] if step in record.model_fields else []  # type: ignore[index]
+        pending = [record.model_fields[step].annotation] if step in record.model_fields else []
         while pending:
             annotation = pending.pop()
             pending.extend(get_args(annotation))

@@ -224,6 +224,8 @@ class Scenario(Record):
             f"{self.days} x {self.periods} periods>"
         )
 
+    __str__ = __repr__
+
     @model_validator(mode="before")
     @classmethod
     def _check_first(cls, data: Any) -> Any:

@@ -6,8 +6,11 @@ from collections.abc import Iterable
 
 __all__ = ["decimal_marks", "guard_text", "parse_number", "unguard_text"]
 
+LIKELY_POINT = "likely point"
+
 # Leading apostrophes count too, so that guarding can be undone.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+_USUAL = re.compile(r"-?\d+(?:\.\d+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _SPELLINGS = {
     mark: re.compile(
@@ -30,13 +33,15 @@ def unguard_text(text: str) -> str:
 def parse_number(text: str, decimal: str | None = None) -> float | None:
     """The number that a text spells, or None. `decimal` is the mark that settles 1,250 and 1.250.
 
-    Without it, such a text raises ValueError.
+    Without it both raise ValueError. With LIKELY_POINT only the first does.
     """
     text = _plain(text)
-    if _EITHER_WAY.fullmatch(text):
-        if decimal is None:
+    if either := _EITHER_WAY.fullmatch(text):
+        mark = "." if decimal == LIKELY_POINT and either[1] == "." else decimal
+        if mark not in _SPELLINGS:
             raise ValueError(f"could mean {text.replace(',', '.')} or {re.sub('[.,]', '', text)}")
-        mark: str | None = decimal
+    elif _USUAL.fullmatch(text):
+        return float(text)
     else:
         mark = next((mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(text)), None)
     if mark is None:

@@ -1,0 +1,112 @@
+"""Cost curves as other formats state them, turned into blocks that start at 0 MW."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+
+from bineq_env.data.scenario import Scenario
+from bineq_env.formats.options import ReaderOptions
+
+# A curve may bulge this much above its convex hull, per hour and as a share of its cost, from rounded figures.
+_ROUNDING = 0.02
+_ROUNDING_SHARE = 1e-4
+_SAME_OUTPUT = 1e-9
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A convex cost per hour: `first_cost` at `outputs[0]`, then one slope to each further output.
+
+    It lies within `cost_error` of the source's curve, and its slopes within `slope_error`.
+    Constructors raise ValueError with a text that follows the name of a unit.
+    """
+
+    outputs: Sequence[float]
+    first_cost: float
+    slopes: Sequence[float]
+    cost_error: float = 0.0
+    slope_error: float = 0.0
+
+    @classmethod
+    def through(cls, points: Sequence[tuple[float, float]], low: float, high: float) -> Self:
+        """The curve through (MW, cost per hour) points, cut or extended to run from `low` to `high`."""
+        if not points:
+            raise ValueError("has no cost points. Give it at least one.")
+        if any(b[0] <= a[0] for a, b in pairwise(points)):
+            raise ValueError("has cost points whose outputs do not rise. Put them in order, each output once.")
+        if len(points) == 1:
+            if max(abs(points[0][0] - low), abs(points[0][0] - high)) > 1e-4:
+                raise ValueError(f"has one cost point for outputs from {low:g} to {high:g} MW. Give both ends.")
+            return cls([low, high], points[0][1], [points[0][1] / high if high else 0.0])
+        hull: list[tuple[float, float]] = []
+        for point in points:
+            while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):
+                hull.pop()
+            hull.append(point)
+        given, corners = np.array(points).T, np.array(hull).T
+        bulge = float(np.max(given[1] - np.interp(given[0], corners[0], corners[1])))
+        if bulge > _ROUNDING + _ROUNDING_SHARE * max(abs(y) for _, y in points):
+            raise ValueError(
+                f"has a cost curve that is not convex: it lies up to {bulge:.6g} per hour above its hull. "
+                "Make its marginal costs rise with output."
+            )
+        inner = [x for x, _ in hull[1:-1] if low + _SAME_OUTPUT < x < high - _SAME_OUTPUT]
+        first = sum(x <= low + _SAME_OUTPUT for x, _ in hull[1:-1])
+        slopes = [_slope(*pair) for pair in pairwise(hull)][first : first + len(inner) + 1]
+        return cls([low, *inner, high], hull[first][1] + slopes[0] * (low - hull[first][0]), slopes, bulge)
+
+    @classmethod
+    def of_polynomial(cls, coefficients: Sequence[float], low: float, high: float, blocks: int) -> Self:
+        """Equal chords of a polynomial, given with its highest power first."""
+        cost = np.poly1d(coefficients)
+        at_low = float(cost(low))
+        if cost.order < 2 or high == low:
+            return cls([low, high], at_low, [float(cost.deriv()(low))])
+        turns = np.clip(cost.deriv(3).roots.real, low, high) if cost.order > 3 else []
+        curvature = cost.deriv(2)(np.array([low, high, *turns]))
+        if curvature.min() < -1e-12:
+            raise ValueError("has a cost polynomial that is not convex. Make its marginal cost rise with output.")
+        outputs, width = np.linspace(low, high, blocks + 1), (high - low) / blocks
+        slopes = np.maximum.accumulate(np.diff(cost(outputs)) / width)
+        most = float(curvature.max())
+        return cls(outputs.tolist(), at_low, slopes.tolist(), most * width**2 / 8, most * width / 2)
+
+    def cost_at_zero(self) -> float:
+        """The cost per hour at 0 MW, with the nearest slope continued if the curve does not reach there."""
+        below = sum(size * slope for size, slope in self._pieces(-np.inf, 0.0))
+        start, end = max(self.outputs[0], 0.0), min(self.outputs[-1], 0.0)
+        return self.first_cost + below - self.slopes[0] * start - self.slopes[-1] * end
+
+    def supply(self) -> dict[str, Any]:
+        """The `blocks`, `min_output` and `no_load_cost` of the part above 0 MW."""
+        minimum = max(self.outputs[0], 0.0)
+        from_zero = Curve([0.0, *self.outputs[1:]], 0.0, self.slopes) if minimum else self
+        blocks = [{"size": size, "cost": slope} for size, slope in from_zero._pieces(0.0, np.inf)]
+        return {"blocks": blocks, "min_output": minimum, "no_load_cost": self.cost_at_zero()}
+
+    def demand(self) -> list[tuple[float, float]]:
+        """(MW, value per MWh) for the part below 0 MW, most valuable first."""
+        return self._pieces(-np.inf, 0.0)[::-1]
+
+    def _pieces(self, low: float, high: float) -> list[tuple[float, float]]:
+        sizes = (min(end, high) - max(start, low) for start, end in pairwise(self.outputs))
+        return [(size, slope) for size, slope in zip(sizes, self.slopes) if size > 0]
+
+
+def _slope(start: tuple[float, float], end: tuple[float, float]) -> float:
+    return (end[1] - start[1]) / (end[0] - start[0])
+
+
+def price_limits(market: dict[str, Any], options: ReaderOptions) -> dict[str, float]:
+    """A cap and a floor for a format that has none: the defaults, widened to stay clear of every offer."""
+    offers = [block["cost"] for unit in market["generators"] for block in unit["blocks"]]
+    offers += [load["value"] for load in market["loads"] if "value" in load]
+    cap = max([Scenario.model_fields["price_cap"].default, *(2 * offer for offer in offers)])
+    floor = min([Scenario.model_fields["price_floor"].default, *(2 * offer for offer in offers)])
+    return {
+        "price_cap": cap if options.price_cap is None else options.price_cap,
+        "price_floor": floor if options.price_floor is None else options.price_floor,
+    }

@@ -1,0 +1,301 @@
+"""MATPOWER cases, versions 1 and 2, under MATPOWER's own DC model."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bineq_env.data.record import MAX_MAGNITUDE
+from bineq_env.data.scenario import MAX_BLOCKS, MAX_NODES, MAX_SERIES_VALUES, Scenario
+from bineq_env.errors import InputError
+from bineq_env.formats.curves import Curve, price_limits
+from bineq_env.formats.matlab import Literal, parse_matlab
+from bineq_env.formats.options import ReaderOptions
+from bineq_env.formats.profile import read_profile
+
+# Columns as MATPOWER's manual numbers them, from 1.
+_COLUMNS = {
+    "bus": {"BUS_I": 1, "BUS_TYPE": 2, "PD": 3, "GS": 5},
+    "gen": {"GEN_BUS": 1, "GEN_STATUS": 8, "PMAX": 9, "PMIN": 10},
+    "branch": {"F_BUS": 1, "T_BUS": 2, "BR_X": 4, "RATE_A": 6, "TAP": 9, "SHIFT": 10, "BR_STATUS": 11},
+    "gencost": {"MODEL": 1, "STARTUP": 2, "SHUTDOWN": 3, "NCOST": 4},
+    "dcline": {"F_BUS": 1, "T_BUS": 2, "BR_STATUS": 3, "PMIN": 10, "PMAX": 11, "LOSS0": 16, "LOSS1": 17},
+}
+_ANGLE_LIMITS = slice(11, 13)
+_RAMP_RATES = slice(16, 19)
+_OPTIONS = ("all_on", "blocks", "profile", "periods", "price_cap", "price_floor", "decimal")
+_ISOLATED = 4
+_MAX_DEGREE = 10
+_LABELS = {"version", "baseMVA", "areas", "area", "bus_name", "branch_name", "gen_name", "gentype", "genfuel"}
+_EXTENSIONS = {
+    "reserves": "reserve requirements",
+    "if": "interface flow limits",
+    "softlims": "soft limits",
+    "storage": "storage",
+    "dclinecost": "costs of DC lines",
+    "contab": "contingencies",
+    "A": "user constraints",
+    "N": "user costs",
+    "dcbus": "a DC grid",
+    "busdc": "a DC grid",
+}
+
+
+def read_matpower(text: str, source: str, options: ReaderOptions) -> Scenario:
+    """The scenario in the text of a case file."""
+    options.allow(source, "a MATPOWER case", *_OPTIONS)
+    return Scenario.from_dict(_Case(text, source, options).market(), source)
+
+
+@dataclass(frozen=True)
+class _Row:
+    where: str
+    matrix: str
+    number: int
+    values: Sequence[float]
+
+    def __getitem__(self, column: str) -> float:
+        value = self.values[_COLUMNS[self.matrix][column] - 1]
+        if not abs(value) <= MAX_MAGNITUDE and not (column == "RATE_A" and value > 0):
+            raise self.error(f"has {column} {value:g}. Write a finite number between -1e9 and 1e9.")
+        return value
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.where}: {self.matrix} row {self.number} {problem}")
+
+
+class _Case:
+    def __init__(self, text: str, source: str, options: ReaderOptions) -> None:
+        self.source, self.options = source, options
+        self.fields, self.version = _fields(text, source)
+        self.factors = read_profile(options)
+        self.buses: dict[float, str | None] = {}
+        self.parts: dict[str, list[dict[str, Any]]] = {
+            kind: [] for kind in ("lines", "links", "generators", "loads", "injections")
+        }
+        self.left_out: Counter[str] = Counter()
+        self.omitted: list[str] = []
+        self.curves: list[Curve] = []
+
+    def market(self) -> dict[str, Any]:
+        length = len(self.factors) or 1
+        horizon = self.options.split_days(length, length if length % 24 else 24, self.source)
+        self._add_buses()
+        self._add_branches()
+        self._add_dc_lines()
+        self._add_units()
+        for name in dict.fromkeys(name.split(".")[0] for name in self.fields):
+            if name not in _COLUMNS and name not in _LABELS:
+                self.omitted.append(f"{_EXTENSIONS.get(name, 'extra data')} (field `{name[:60]}`)")
+        return {
+            "name": Path(self.source).stem[:200],
+            "description": " ".join(self._description()),
+            **horizon,
+            **price_limits(self.parts, self.options),
+            "nodes": [name for name in self.buses.values() if name],
+            **self.parts,
+            "omitted": self.omitted,
+        }
+
+    def _rows(self, matrix: str) -> list[_Row]:
+        if matrix not in self.fields:
+            return []
+        values, lines = self.fields[matrix].numbers()
+        needed = max(_COLUMNS[matrix].values())
+        if len(values) and values.shape[1] < needed:
+            raise InputError(
+                f"{self.source}, line {lines[0]}: {matrix} has {values.shape[1]} columns. Give it at least {needed}."
+            )
+        rows = enumerate(zip(lines, values.tolist()), 1)
+        return [_Row(f"{self.source}, line {line}", matrix, k, row) for k, (line, row) in rows]
+
+    def _node(self, row: _Row, column: str) -> str | None:
+        """The node at a bus number, or None if the bus is isolated."""
+        if row[column] not in self.buses:
+            raise row.error(f"has {column} {row[column]:.10g}, which is not a bus. Use a number from the bus matrix.")
+        return self.buses[row[column]]
+
+    def _ends(self, row: _Row, kind: str) -> dict[str, str] | None:
+        start, end = self._node(row, "F_BUS"), self._node(row, "T_BUS")
+        if row["BR_STATUS"] <= 0 or start is None or end is None:
+            self.left_out[f"{kind} out of service"] += 1
+            return None
+        return {"from": start, "to": end}
+
+    def _add_buses(self) -> None:
+        rows = self._rows("bus")
+        if len(rows) > MAX_NODES:
+            raise InputError(f"{self.source}: {len(rows):,} buses is above the limit of {MAX_NODES:,}. Merge buses.")
+        if len(rows) * len(self.factors) > MAX_SERIES_VALUES:
+            raise InputError(f"{self.source}: buses x periods is above {MAX_SERIES_VALUES:,}. Shorten the profile.")
+        for row in rows:
+            if row["BUS_I"] in self.buses or row["BUS_I"] % 1:
+                raise row.error(f"has the number {row['BUS_I']:.10g}. Give each bus its own whole number.")
+            node = self.buses[row["BUS_I"]] = None if row["BUS_TYPE"] == _ISOLATED else str(int(row["BUS_I"]))
+            if node is None:
+                self.left_out["isolated buses"] += 1
+                continue
+            size = abs(row["PD"])
+            power = [size * factor for factor in self.factors] or size
+            if row["PD"] > 0:
+                self.parts["loads"].append({"name": f"d{node}", "node": node, "demand": power})
+            elif row["PD"] < 0:
+                self.parts["injections"].append({"name": f"d{node}", "node": node, "power": power})
+            if row["GS"]:
+                self.parts["injections"].append({"name": f"shunt{node}", "node": node, "power": -row["GS"]})
+
+    def _add_branches(self) -> None:
+        base = self.fields["baseMVA"].numbers()[0].ravel().tolist()
+        if len(base) != 1 or not 0 < base[0] < MAX_MAGNITUDE:
+            raise InputError(f"{self.source}, line {self.fields['baseMVA'].line}: make baseMVA one number above 0.")
+        one_sided = 0
+        for row in self._rows("branch"):
+            if not (ends := self._ends(row, "branches")):
+                continue
+            reactance = row["BR_X"] * (row["TAP"] or 1)
+            if reactance == 0:
+                raise row.error(
+                    "has no reactance, so the DC model gives it no finite flow. "
+                    "Merge its two buses, or give it a small reactance."
+                )
+            susceptance, shift = base[0] / reactance, math.radians(row["SHIFT"])
+            low, high = self._flow_range(row, susceptance, shift)
+            one_sided += not math.isclose(-low, high)
+            limit = max(-low, high)
+            line = {"susceptance": susceptance, "capacity": limit if limit < MAX_MAGNITUDE else None}
+            self.parts["lines"].append({"name": f"l{row.number}", **ends, **line, "phase_shift": shift})
+        if one_sided:
+            self.omitted.append(f"the tighter side of uneven angle-difference limits (branches: {one_sided})")
+
+    def _flow_range(self, row: _Row, susceptance: float, shift: float) -> tuple[float, float]:
+        """In the DC model a limit on the angle difference is a limit on the flow."""
+        if row["RATE_A"] < 0:
+            raise row.error(f"has RATE_A {row['RATE_A']:g}. Write a limit above 0, or 0 for none.")
+        rating = row["RATE_A"] or math.inf
+        angles = row.values[_ANGLE_LIMITS]
+        if self.version == 1 or len(angles) < 2 or not any(angles):
+            return -rating, rating
+        if not angles[0] <= angles[1]:
+            raise row.error(f"has ANGMIN {angles[0]:g} and ANGMAX {angles[1]:g}. Make the first the lower.")
+        bounds = (math.radians(angle) if abs(angle) < 360 else math.copysign(math.inf, angle) for angle in angles)
+        low, high = sorted(susceptance * (bound - shift) for bound in bounds)
+        return max(low, -rating), min(high, rating)
+
+    def _add_dc_lines(self) -> None:
+        lossy = 0
+        for row in self._rows("dcline"):
+            if ends := self._ends(row, "DC lines"):
+                link = {"name": f"dc{row.number}", **ends, "capacity": row["PMAX"], "min_flow": row["PMIN"]}
+                self.parts["links"].append(link)
+                lossy += bool(row["LOSS0"] or row["LOSS1"])
+        if lossy:
+            self.omitted.append(f"losses on DC lines (lines: {lossy})")
+
+    def _add_units(self) -> None:
+        units, costs = self._rows("gen"), self._rows("gencost")
+        if len(costs) not in (len(units), 2 * len(units)):
+            raise InputError(
+                f"{self.source}: gencost has {len(costs)} rows for {len(units)} generators. Give it one row for "
+                "each, or two with reactive costs."
+            )
+        ramps, idle_cost = False, 0.0
+        for name, unit, cost in zip(self._unit_names(len(units)), units, costs):
+            node = self._node(unit, "GEN_BUS")
+            if unit["GEN_STATUS"] <= 0 or node is None:
+                self.left_out["generators out of service"] += 1
+                continue
+            curve = self._curve(unit, cost)
+            self._add_unit(name, node, curve, cost)
+            ramps |= any(unit.values[_RAMP_RATES])
+            idle_cost += curve.cost_at_zero() if unit["PMAX"] <= 0 else 0
+        if abs(idle_cost) > 1e-6:
+            self.omitted.append(f"fixed costs of units that produce no real power ({idle_cost:.6g} per hour)")
+        if ramps and len(self.factors) > 1:
+            self.omitted.append("the ramp rates for regulation and reserves (RAMP_AGC, RAMP_10, RAMP_30)")
+
+    def _unit_names(self, count: int) -> list[str]:
+        names = [row[0].strip() for row in self.fields["gen_name"].texts() if row] if "gen_name" in self.fields else []
+        usable = len(set(names)) == len(names) == count and all(names)
+        return names if usable else [f"g{k}" for k in range(1, count + 1)]
+
+    def _curve(self, unit: _Row, cost: _Row) -> Curve:
+        low, high, model, count = unit["PMIN"], unit["PMAX"], cost["MODEL"], cost["NCOST"]
+        if low > high:
+            raise unit.error(f"has PMIN {low:g} above PMAX {high:g}. Lower it.")
+        if model not in (1, 2):
+            raise cost.error(f"has MODEL {model:g}. Write 1 for piecewise linear or 2 for a polynomial.")
+        size, most = (2 * count, MAX_BLOCKS) if model == 1 else (count, _MAX_DEGREE + 1)
+        if count % 1 or not 0 <= size <= len(cost.values) - 4 or count > most:
+            raise cost.error(f"has NCOST {count:g}. Make it the number of terms or points in the row, at most {most}.")
+        terms = cost.values[4 : 4 + int(size)]
+        if not all(abs(term) <= MAX_MAGNITUDE for term in terms):
+            raise cost.error("has a cost that is not a finite number between -1e9 and 1e9. Correct it.")
+        try:
+            if model == 1:
+                return Curve.through(list(zip(terms[::2], terms[1::2])), low, high)
+            return Curve.of_polynomial(terms or [0.0], low, high, self.options.blocks)
+        except ValueError as error:
+            raise cost.error(str(error)) from None
+
+    def _add_unit(self, name: str, node: str, curve: Curve, cost: _Row) -> None:
+        """Output above 0 MW is a generator, and output below it is a load that responds to the price."""
+        self.curves.append(curve)
+        low, high = curve.outputs[0], curve.outputs[-1]
+        if high > 0:
+            state = {"initially_on": True, "must_run": self.options.all_on}
+            switching = {"startup_cost": cost["STARTUP"], "shutdown_cost": cost["SHUTDOWN"]}
+            self.parts["generators"].append({"name": name, "node": node, **curve.supply(), **switching, **state})
+        elif high < 0:
+            self.parts["injections"].append({"name": f"{name}-fixed", "node": node, "power": high})
+        elif low == 0:
+            self.left_out["generators with no real power"] += 1
+        for k, (size, value) in enumerate(curve.demand(), 1):
+            self.parts["loads"].append({"name": f"{name}-load{k}", "node": node, "demand": size, "value": value})
+
+    def _description(self) -> Iterator[str]:
+        yield "A MATPOWER case under MATPOWER's DC model, without losses, voltages or reactive power."
+        yield "Every unit stays on." if self.options.all_on else "Every unit starts on and may switch off."
+        error = sum(curve.cost_error for curve in self.curves)
+        if price_error := max((curve.slope_error for curve in self.curves), default=0):
+            yield (
+                f"Polynomial costs are cut into {self.options.blocks} blocks each: total cost is off by at most "
+                f"{_round_up(error)} per hour, and a unit's marginal cost by at most {_round_up(price_error)} per MWh."
+            )
+        elif error > 1e-6:
+            yield f"Cost curves are made convex, which lowers total cost by at most {_round_up(error)} per hour."
+        if consumers := sum(curve.outputs[0] < 0 for curve in self.curves):
+            yield f"Output below 0 MW is a load, whose value counts in welfare and not in cost (units: {consumers})."
+        if self.left_out:
+            yield f"Left out: {', '.join(f'{what} ({count})' for what, count in self.left_out.items())}."
+
+
+def _fields(text: str, source: str) -> tuple[dict[str, Literal], int]:
+    """The case's fields without their prefix, and its version."""
+    returned, values = parse_matlab(text, source)
+    is_struct = len(returned) == 1 or (not returned and "bus" not in values)
+    prefix = f"{returned[0] if returned else 'mpc'}." if is_struct else ""
+    for name, value in values.items():
+        if not name.startswith(prefix):
+            raise InputError(f"{source}, line {value.line}: {name[:60]} is not part of the case. Remove it.")
+    fields = {name.removeprefix(prefix): value for name, value in values.items()}
+    for name in ("baseMVA", "bus", "gen", "branch", "gencost"):
+        if name not in fields:
+            why = "A market needs costs: add them." if name == "gencost" else "Add it, or give a MATPOWER case."
+            raise InputError(f"{source}: has no {prefix}{name}. {why}")
+    if "version" not in fields:
+        # MATPOWER's own test. Where version 2 has angle limits, a solved version 1 case has flows.
+        return fields, 2 if is_struct and fields["gen"].numbers()[0].shape[1] >= 21 else 1
+    stated = fields["version"].texts()
+    if stated not in ([["1"]], [["2"]]):
+        raise InputError(f"{source}, line {fields['version'].line}: this version is unknown. Save it as version '2'.")
+    return fields, int(stated[0][0])
+
+
+def _round_up(bound: float) -> str:
+    """Three digits, and never less than the bound."""
+    if not 1e-12 < bound < 1e300:
+        return f"{max(bound, 1e-12):g}"
+    step = 10.0 ** (math.floor(math.log10(bound)) - 2)
+    return f"{math.ceil(bound / step - 1e-9) * step:.10g}"
