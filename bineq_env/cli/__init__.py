@@ -6,6 +6,7 @@ import warnings
 import typer
 from typer.main import get_command
 
+from bineq_env.cli import clearing, files, simulation
 from bineq_env.cli.terminal import say, show_warning
 from bineq_env.errors import BineqError, InputError
 
@@ -18,9 +19,8 @@ app = typer.Typer(
 )
 
 
-@app.callback()
-def _options() -> None:
-    pass
+for command in (clearing.clear, clearing.compare, simulation.simulate, files.convert, files.check, files.scenarios):
+    app.command()(command)
 
 
 def main(arguments: list[str] | None = None) -> None:

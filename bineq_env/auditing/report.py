@@ -1,0 +1,147 @@
+"""The audit of one clearing."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bineq_env.auditing.deviation import Option, best_plans, plan_profit
+from bineq_env.auditing.physics import infeasibilities
+from bineq_env.auditing.support import PRICE_TOLERANCE, backstop_gain, network_gain, taker_gains
+from bineq_env.data.clearing import Basis, Clearing, Promise
+from bineq_env.data.market import Market
+from bineq_env.data.unit import Unit
+
+
+class Claims(NamedTuple):
+    """The figures that an outcome reports, for the audit to recompute."""
+
+    welfare: float
+    production_cost: float
+    profits: Sequence[float]
+    rents: float
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What an independent check of an outcome found.
+
+    `problems` lists the promises of the rule that are broken. A profitable deviation is only a problem under a rule
+    that promises none. `lost_opportunity` is what each kind of party could gain at these prices, before compensation.
+    """
+
+    feasible: bool
+    prices_support_dispatch: bool
+    accounts_balance: bool
+    payments_follow_rule: bool
+    deviation_gains: Mapping[str, float]
+    lost_opportunity: Mapping[str, float]
+    problems: tuple[str, ...]
+
+    @property
+    def max_deviation_gain(self) -> float:
+        return max(self.deviation_gains.values())
+
+    @property
+    def passed(self) -> bool:
+        """The outcome keeps every promise of its rule."""
+        return not self.problems
+
+    @property
+    def is_equilibrium(self) -> bool:
+        """It passed, and no generator, load, renewable or line gains by leaving the dispatch."""
+        return self.passed and self.prices_support_dispatch and self.max_deviation_gain == 0
+
+    def to_dict(self) -> dict[str, Any]:
+        checks = ("feasible", "prices_support_dispatch", "accounts_balance", "payments_follow_rule")
+        return {
+            **{name: getattr(self, name) for name in ("passed", "is_equilibrium", *checks)},
+            "lost_opportunity": {k: round(v, 6) if np.isfinite(v) else None for k, v in self.lost_opportunity.items()},
+            "problems": list(self.problems),
+        }
+
+
+def money_tolerance(unit: Unit, prices: Sequence[float]) -> float:
+    """Differences in a unit's profit below this are rounding: a ten-millionth of its possible revenue."""
+    return 1e-6 + 1e-7 * unit.capacity * unit.hours * sum(map(abs, prices))
+
+
+def best_options(market: Market, prices: np.ndarray) -> list[Option]:
+    """Each unit's best plan at these prices."""
+    return [best_plans(unit, prices[unit.node].tolist())[0] for unit in market.units]
+
+
+def audit_clearing(market: Market, clearing: Clearing, promise: Promise, claims: Claims) -> Audit:
+    dispatch, prices, payments = clearing
+    impossible = list(infeasibilities(market, dispatch))
+    if not all(np.isfinite(array).all() for array in (*dispatch, prices, payments)):
+        unknown = dict.fromkeys(market.generators, np.inf)
+        return Audit(not impossible, False, False, False, unknown, {}, ("a value is not a finite number",))
+
+    unsupported, mispaid, tempted, miscounted = list(_price_bounds(market, prices)), [], [], []
+    gains, lost, cost, scale = {}, 0.0, 0.0, 0.0
+    rows = zip(dispatch.commitment.tolist(), dispatch.output.tolist(), payments.tolist(), claims.profits)
+    for unit, best, (plan, output, paid, claimed) in zip(market.units, best_options(market, prices), rows):
+        local = prices[unit.node].tolist()
+        tolerance = money_tolerance(unit, local)
+        spent = unit.switching_cost(plan) + sum(unit.running_cost(y) for on, y in zip(plan, output) if on)
+        profit = sum(p * y for p, y in zip(local, output)) * unit.hours - spent
+        possible = best.profit if best.plan == tuple(plan) else plan_profit(unit, local, plan)
+        if possible is not None and possible > profit + tolerance:
+            unsupported.append(f"{unit.name} gains {possible - profit:.6g} from another output on the same schedule")
+        if abs(profit - claimed) > tolerance:
+            miscounted.append(f"{unit.name} is reported to earn {claimed:.6g}, but earns {profit:.6g}")
+        if promise.pays and abs(paid - (due := _due(promise.pays, profit, best.profit, any(plan)))) > tolerance:
+            mispaid.append(f"{unit.name} is paid {paid:.6g}, but the rule owes it {due:.6g}")
+        gain = best.profit - profit - paid
+        gains[unit.name] = gain if gain > tolerance else 0.0
+        if gain > tolerance:
+            tempted.append(f"{unit.name} gains {gain:.6g} by deviating")
+        lost, cost, scale = lost + max(best.profit - profit, 0.0), cost + spent, scale + tolerance
+
+    others = {
+        "loads": taker_gains(market, market.loads, dispatch.served, prices, sells=False),
+        "renewables": taker_gains(market, market.renewables, dispatch.renewable, prices, sells=True),
+        "network": network_gain(market, dispatch, prices),
+        "backstop": backstop_gain(market, dispatch, prices),
+    }
+    scale += 1e-7 * float((np.abs(prices[market.loads.node]) * market.loads.upper).sum()) * market.hours
+    others = {party: gain if gain > scale else 0.0 for party, gain in others.items()}
+    unsupported += [f"the {party} would gain {gain:.6g} at these prices" for party, gain in others.items() if gain]
+    miscounted += _totals(market, clearing, cost, claims, scale)
+    problems = impossible + miscounted + mispaid
+    problems += unsupported * promise.supports_dispatch + tempted * promise.incentive_compatible
+    lost_by_party = {"generators": lost, **others}
+    return Audit(not impossible, not unsupported, not miscounted, not mispaid, gains, lost_by_party, tuple(problems))
+
+
+def _price_bounds(market: Market, prices: np.ndarray) -> Iterator[str]:
+    slack = PRICE_TOLERANCE * max(1.0, abs(market.price_floor), abs(market.price_cap))
+    if prices.min() < market.price_floor - slack or prices.max() > market.price_cap + slack:
+        yield "a price is outside the floor and the cap"
+
+
+def _due(basis: Basis, profit: float, best: float, runs: bool) -> float:
+    loss = max(-profit, 0.0)
+    return {
+        "deviation": max(best - profit, 0.0),
+        "loss": loss,
+        "active-loss": loss if runs else 0.0,
+        "contract": -profit,
+        "nothing": 0.0,
+    }[basis]
+
+
+def _totals(market: Market, clearing: Clearing, cost: float, claims: Claims, tolerance: float) -> Iterator[str]:
+    d = clearing.dispatch
+    hourly = np.vdot(d.served, market.loads.price) - np.vdot(d.renewable, market.renewables.price)
+    hourly += market.price_floor * d.dumped.sum() - market.price_cap * d.emergency.sum()
+    welfare = hourly * market.hours - cost
+    for what, claimed, true in (
+        ("production cost", claims.production_cost, cost),
+        ("welfare", claims.welfare, welfare),
+        ("the sum of all parties' rents", claims.rents, welfare),
+    ):
+        if abs(claimed - true) > tolerance + 1e-12 * abs(true):
+            yield f"{what} is reported as {claimed:.9g}, but the dispatch gives {true:.9g}"

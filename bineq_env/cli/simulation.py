@@ -1,0 +1,111 @@
+"""`bineq simulate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+from urllib.parse import quote
+
+from typer import Option
+
+from bineq_env.cli import options as o
+from bineq_env.cli.progress import Watch
+from bineq_env.cli.terminal import print_json, print_table, say
+from bineq_env.errors import InputError
+
+if TYPE_CHECKING:
+    from bineq_env.envs.simulation import Simulation
+
+_AGENTS = (
+    "One for all, or mixed as follow,g9=q-learning. Known: follow, best-response, random, anticipating, farmer, "
+    "fictitious-play, bandit, roth-erev, q-learning, NAME@FILE for a saved one, and module:Class."
+)
+_MOST_ROWS = 31
+
+
+def simulate(
+    scenario: o.ScenarioArgument,
+    rule: o.Rule = "binary-equilibrium",
+    agents: Annotated[str, Option("--agents", metavar="AGENTS", help=_AGENTS)] = "best-response",
+    save_agents: Annotated[
+        Path | None, Option("--save-agents", metavar="DIR", help="Keep what learners learnt.")
+    ] = None,
+    actions: Annotated[str | None, Option("--actions", metavar="KIND", help="schedule, choice or offer.")] = None,
+    days: o.Days = None,
+    seed: o.Seed = 0,
+    settlement: o.SettlementMode = None,
+    recommit: o.Recommit = False,
+    carry_over: o.CarryOver = True,
+    noise: o.Noise = None,
+    noise_pool: o.NoisePool = None,
+    penalty: o.Penalty = None,
+    firms: o.Firms = None,
+    max_markup: o.MaxMarkup = None,
+    max_markdown: o.MaxMarkdown = None,
+    offer_cap: o.OfferCap = None,
+    weight: o.Weight = None,
+    budget: o.Budget = None,
+    method: o.Method = None,
+    time_limit: o.TimeLimit = None,
+    gap: o.Gap = None,
+    effort: o.Effort = None,
+    cores: o.Cores = None,
+    as_json: o.Json = False,
+) -> None:
+    """Play many days with generator agents that may ignore the schedule. Ctrl-C keeps the finished days."""
+    from bineq_env.envs import simulation
+
+    options = o.given(actions=actions, days=days, settlement=settlement, recommit=recommit, carry_over=carry_over)
+    options |= o.given(noise=noise, noise_pool=noise_pool, deviation_penalty=penalty, firms=o.parse_firms(firms))
+    options |= o.given(max_markup=max_markup, max_markdown=max_markdown, offer_cap=offer_cap)
+    options |= o.given(compensation_weight=weight, budget=budget, method=method, time_limit=time_limit, gap=gap)
+    options |= {**o.given(effort=effort), "cores": cores}
+    if save_agents:
+        _make_folder(save_agents)
+
+    def on_day(done: int, total: int) -> bool:
+        watch.label = f"{done} of {total} days done"
+        return watch.show(watch.time_left(done, total))
+
+    with Watch() as watch:
+        result = simulation.simulate(scenario, rule, agents, seed=seed, on_day=on_day, progress=watch.solver, **options)
+    if save_agents:
+        _save(result.agents, save_agents)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print(result)
+    if watch.interrupted:
+        raise KeyboardInterrupt
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}. Give --save-agents a folder that you can write to.") from None
+
+
+def _save(agents: dict[str, Any], folder: Path) -> None:
+    learners = {name: agent for name, agent in agents.items() if hasattr(agent, "save")}
+    for name, agent in learners.items():
+        agent.save(folder / f"{quote(name, safe='')}.json")
+    say(f"Saved {len(learners)} learners in {folder}." if learners else "None of these agents has anything to save.")
+
+
+def _print(result: "Simulation") -> None:
+    document, days, units = result.to_dict(), result.days, result.generators
+    rows: list[tuple[Any, ...]] = [
+        (day["day"], day["welfare"], day["compensation"], day["max_deviation_gain"], _few(day["deviators"]))
+        for day in document["days"]
+    ]
+    if len(rows) > _MOST_ROWS:
+        rows = [*rows[:10], ("...", "", "", "", ""), *rows[-10:]]
+    rows.append(("mean", *days[["welfare", "compensation", "max_deviation_gain"]].mean(), ""))
+    title = f"{document['scenario']} under {document['rule']}, seed {document['seed']}: every day passed its audit"
+    print_table(title, ("day", "welfare", "compensation", "max deviation gain", "deviators"), rows)
+    totals = units.groupby("generator", sort=False)[["deviated", "profit", "compensation", "penalty", "reward"]].sum()
+    totals.insert(0, "agent", totals.index.map(document["agents"]))
+    print_table("Totals", ("generator", "agent", "days deviated", *totals.columns[2:]), totals.itertuples())
+
+
+def _few(names: list[str]) -> str:
+    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")

@@ -1,0 +1,95 @@
+"""The DC network as arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from bineq_env.data.scenario import Line, Link, Scenario
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes, AC lines and DC links. Two networks with the same data are equal."""
+
+    nodes: tuple[str, ...]
+    lines: tuple[Line, ...]
+    links: tuple[Link, ...]
+    angle_limit: float
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        return cls(scenario.nodes, scenario.lines, scenario.links, scenario.angle_limit or np.inf)
+
+    def __hash__(self) -> int:
+        return hash((self.nodes, len(self.lines)))
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: k for k, name in enumerate(self.nodes)}
+
+    @cached_property
+    def line_ends(self) -> np.ndarray:
+        """A row (from, to) for each line."""
+        return self._ends(self.lines)
+
+    @cached_property
+    def link_ends(self) -> np.ndarray:
+        return self._ends(self.links)
+
+    @cached_property
+    def line_incidence(self) -> sparse.csr_array:
+        """Nodes x lines: +1 where a positive flow arrives, -1 where it leaves."""
+        return self._incidence(self.line_ends)
+
+    @cached_property
+    def link_incidence(self) -> sparse.csr_array:
+        return self._incidence(self.link_ends)
+
+    @cached_property
+    def susceptance(self) -> np.ndarray:
+        return np.array([line.susceptance for line in self.lines], dtype=float)
+
+    @cached_property
+    def capacity(self) -> np.ndarray:
+        return np.array([line.capacity or np.inf for line in self.lines], dtype=float)
+
+    @cached_property
+    def shift_flow(self) -> np.ndarray:
+        """Each line's flow when all angles are equal."""
+        return -self.susceptance * np.array([line.phase_shift for line in self.lines], dtype=float)
+
+    @cached_property
+    def link_limits(self) -> np.ndarray:
+        """A row (least, most) for each link."""
+        limits = [(-k.capacity if k.min_flow is None else k.min_flow, k.capacity) for k in self.links]
+        return np.array(limits, dtype=float).reshape(-1, 2)
+
+    @cached_property
+    def island(self) -> np.ndarray:
+        """For each node, the number of its AC island."""
+        joined = abs(self.line_incidence)
+        return connected_components(joined @ joined.T, directed=False)[1]
+
+    @cached_property
+    def is_reference(self) -> np.ndarray:
+        """True at the first node of each island, whose angle is 0."""
+        first = np.zeros(len(self.nodes), dtype=bool)
+        first[np.unique(self.island, return_index=True)[1]] = True
+        return first
+
+    def flows(self, angles: np.ndarray) -> np.ndarray:
+        """Lines x periods, from nodes x periods."""
+        start, end = self.line_ends.T
+        return self.susceptance[:, None] * (angles[start] - angles[end]) + self.shift_flow[:, None]
+
+    def _ends(self, branches: tuple[Line, ...] | tuple[Link, ...]) -> np.ndarray:
+        return np.array([(self.index[b.from_node], self.index[b.to_node]) for b in branches], dtype=int).reshape(-1, 2)
+
+    def _incidence(self, ends: np.ndarray) -> sparse.csr_array:
+        count = len(ends)
+        entries = np.tile([-1.0, 1.0], count), (ends.ravel(), np.repeat(np.arange(count), 2))
+        return sparse.csr_array(entries, shape=(len(self.nodes), count))

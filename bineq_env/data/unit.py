@@ -1,0 +1,199 @@
+"""A generator on one day: its costs, its state at dawn, and what that state obliges it to do."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+from bineq_env.data.scenario import Generator
+
+Plan = tuple[int, ...]
+
+
+class UnitState(NamedTuple):
+    """On or off, for how many periods, and at which output (None: unknown, or of no consequence)."""
+
+    on: bool
+    periods: int
+    output: float | None = None
+
+
+class Markup(NamedTuple):
+    """Shares added to the true costs in an offer. 0.5 offers 50% above cost."""
+
+    energy: float = 0.0
+    no_load: float = 0.0
+    startup: float = 0.0
+
+
+@dataclass(frozen=True)
+class Unit:
+    """One generator on one day. Absent ramp limits are infinite."""
+
+    name: str
+    node: int
+    hours: float
+    blocks: tuple[tuple[float, float], ...]
+    min_output: float
+    no_load_cost: float
+    startup_costs: tuple[tuple[int, float], ...]
+    shutdown_cost: float
+    min_up: int
+    min_down: int
+    ramp_up: float
+    ramp_down: float
+    startup_ramp: float
+    shutdown_ramp: float
+    must_run: bool
+    available: tuple[float, ...]
+    state: UnitState
+
+    @classmethod
+    def of(cls, generator: Generator, node: int, hours: float, available: Iterable[float]) -> Self:
+        g, top = generator, generator.capacity
+        low = min(g.min_output, top)
+
+        def limit(value: float | None, idle_from: float, least: float = 0.0) -> float:
+            return math.inf if value is None or value >= idle_from else max(value, least)
+
+        # A must-run unit only stops for outages, which override its minimum times.
+        min_up, min_down = (1, 1) if g.must_run else (g.min_up, g.min_down)
+        tiers = [(0, g.startup_cost)]
+        for tier in g.startup_tiers:
+            if tier.cost > tiers[-1][1]:
+                tiers.append((tier.time_off, tier.cost))
+        unit = cls(
+            *(g.name, node, hours, tuple((b.size, b.cost) for b in g.blocks if b.size > 0), low, g.no_load_cost),
+            *(tuple(tiers), g.shutdown_cost, min_up, min_down),
+            *(limit(g.ramp_up, top - low), limit(g.ramp_down, top - low)),
+            *(limit(g.startup_ramp, top, low), limit(g.shutdown_ramp, top, low)),
+            *(g.must_run, tuple(min(power, top) for power in available), UnitState(False, 0)),
+        )
+        periods = 10**9 if g.initial_periods is None else g.initial_periods
+        return unit.starting_from(UnitState(g.initially_on, periods, g.initial_output))
+
+    def starting_from(self, state: UnitState) -> Self:
+        return replace(self, state=self._canonical(*state))
+
+    def offering(self, markup: Markup, cap: float = math.inf) -> Self:
+        """The unit as the operator sees it. Negative costs, and energy costs above the cap, are not marked up."""
+
+        def marked(cost: float, share: float) -> float:
+            return cost + share * max(cost, 0.0)
+
+        return replace(
+            self,
+            blocks=tuple((size, min(marked(cost, markup.energy), max(cost, cap))) for size, cost in self.blocks),
+            no_load_cost=marked(self.no_load_cost, markup.no_load),
+            startup_costs=tuple((lag, marked(cost, markup.startup)) for lag, cost in self.startup_costs),
+        )
+
+    @cached_property
+    def capacity(self) -> float:
+        return sum(size for size, _ in self.blocks)
+
+    @cached_property
+    def ramped(self) -> bool:
+        """Whether a ramp limit can bind, which ties the outputs of different periods together."""
+        return min(self.ramp_up, self.ramp_down, self.startup_ramp, self.shutdown_ramp) < math.inf
+
+    @cached_property
+    def cold_after(self) -> int:
+        """Periods off after which more time changes nothing."""
+        return max(self.min_down, self.startup_costs[-1][0])
+
+    @cached_property
+    def segments(self) -> tuple[tuple[float, float, float], ...]:
+        """(from MW, to MW, cost per MWh) of the output above the minimum."""
+        result: list[tuple[float, float, float]] = []
+        top = 0.0
+        for size, cost in self.blocks:
+            low, top = max(top, self.min_output), top + size
+            if result and result[-1][2] == cost:
+                result[-1] = (result[-1][0], top, cost)
+            elif top > low + 1e-9:
+                result.append((low, top, cost))
+        return tuple(result)
+
+    @cached_property
+    def must_off(self) -> tuple[bool, ...]:
+        """Periods of outage, and those owed to the minimum down time."""
+        owed = 0 if self.state.on or self.must_run else self.min_down - self.state.periods
+        return tuple(t < owed or power <= 0 or power < self.min_output for t, power in enumerate(self.available))
+
+    @cached_property
+    def must_on(self) -> tuple[bool, ...]:
+        """Periods owed to `must_run`, the minimum up time or ramping down. An outage cancels what is owed."""
+        if self.must_run:
+            return tuple(not out for out in self.must_off)
+        owed = self.min_up - self.state.periods if self.state.on else 0
+        if self.initial_output is not None and self.initial_output > self.shutdown_ramp + 1e-7:
+            owed = max(owed, 1, math.ceil((self.initial_output - self.shutdown_ramp) / self.ramp_down - 1e-9))
+        return tuple(t < min(owed, self._first_outage) for t in range(len(self.available)))
+
+    @cached_property
+    def initial_output(self) -> float | None:
+        """The output to ramp from. It is lowered where the unit could not otherwise follow its availability down."""
+        if self.state.output is None:
+            return None
+        limits = [power + (t + 1) * self.ramp_down for t, power in enumerate(self.available[: self._first_outage])]
+        if self._first_outage < len(self.available):
+            limits.append(self.shutdown_ramp + (self._first_outage and self._first_outage * self.ramp_down))
+        return min([self.state.output, *limits])
+
+    @cached_property
+    def _first_outage(self) -> int:
+        return (*self.must_off, True).index(True)
+
+    def running_cost(self, output: float) -> float:
+        """No-load and energy cost of one period on."""
+        cost = self.no_load_cost
+        for size, price in self.blocks:
+            cost += min(size, output) * price
+            output = max(output - size, 0.0)
+        return cost * self.hours
+
+    def startup_cost(self, time_off: int) -> float:
+        return next(cost for lag, cost in reversed(self.startup_costs) if lag <= time_off)
+
+    def switching_cost(self, plan: Iterable[int]) -> float:
+        """Start-up and shut-down costs of an on/off plan."""
+        on, periods, cost = self.state.on, self.state.periods, 0.0
+        for wanted in plan:
+            if wanted != on:
+                cost += self.shutdown_cost if on else self.startup_cost(periods)
+                on, periods = not on, 0
+            periods += 1
+        return cost
+
+    def repair(self, plan: Iterable[int]) -> Plan:
+        """The plan that the unit really runs. Feasible plans are unchanged.
+
+        Going forward in time, each switch waits until it is allowed: the minimum time is served, and no outage
+        would cut the new run short.
+        """
+        on, periods = self.state.on, max(self.min_up, self.min_down)
+        result = []
+        for t, wanted in enumerate(plan):
+            if self.must_on[t] or self.must_off[t]:
+                now = self.must_on[t]
+            elif on:
+                now = bool(wanted) or periods < self.min_up
+            else:
+                now = bool(wanted) and periods >= self.min_down and not any(self.must_off[t : t + self.min_up])
+            on, periods = now, periods + 1 if now == on else 1
+            result.append(int(now))
+        return tuple(result)
+
+    def state_after(self, plan: Sequence[int], last_output: float) -> UnitState:
+        on, periods = self.state.on, self.state.periods
+        for now in plan:
+            on, periods = bool(now), periods + 1 if now == on else 1
+        return self._canonical(on, periods, last_output)
+
+    def _canonical(self, on: bool, periods: int, output: float | None) -> UnitState:
+        """States that behave alike are equal, so that their clearings are shared."""
+        if output is not None:
+            output = min(max(round(output, 6), self.min_output), self.capacity) if on and self.ramped else None
+        return UnitState(on, min(periods, self.min_up if on else self.cold_after), output)

@@ -1,0 +1,96 @@
+"""What one generator knows when it decides."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bineq_env.auditing.deviation import best_plans
+from bineq_env.data.unit import Markup, Plan, Unit
+from bineq_env.envs.operator import Announcement
+from bineq_env.envs.options import EnvOptions
+from bineq_env.envs.spaces import Actions, Decision
+
+
+class View:
+    """One generator's day. It stays valid after the environment has moved on.
+
+    `day` counts from 1, `days_left` includes today, `observation` is the environment's array, `random` is this
+    agent's own seeded generator, and `options` are the environment's.
+    """
+
+    __slots__ = ("_actions", "_day", "_g", "day", "days_left", "observation", "options", "random")
+
+    def __init__(
+        self,
+        announcement: Announcement,
+        g: int,
+        day: int,
+        days: int,
+        options: EnvOptions,
+        actions: Actions,
+        random: np.random.Generator,
+    ) -> None:
+        self._day, self._g, self._actions = announcement.day, g, actions
+        self.day, self.days_left, self.options, self.random = day, days + 1 - day, options, random
+        self.observation: np.ndarray = announcement.observations[g].copy()
+        self.observation[-1] = self.days_left / days
+
+    @property
+    def name(self) -> str:
+        return self.unit.name
+
+    @property
+    def unit(self) -> Unit:
+        """Its true costs, its limits, and its state this morning."""
+        return self._day.truth.units[self._g]
+
+    @property
+    def prices(self) -> tuple[float, ...]:
+        """Announced for its node."""
+        return tuple(self._day.prices[self._g])
+
+    @property
+    def schedule(self) -> Plan:
+        """The on/off plan that the operator asks for."""
+        return self._day.schedule[self._g]
+
+    @property
+    def compensation(self) -> float:
+        """Promised for following."""
+        return self._day.payments[self._g]
+
+    @property
+    def deviation_gain(self) -> float:
+        """The most that it can gain over following at the announced prices, before any penalty."""
+        return self._day.gains[self._g]
+
+    @property
+    def best_response(self) -> Plan:
+        """The plan with the best `payoff`. Ties go to following."""
+        return self._day.best_response(self._g)
+
+    def best_plans(self, count: int, prices: Sequence[float] | None = None) -> list[Plan]:
+        """Its `count` most profitable feasible plans, at the announced prices or at others."""
+        return [option.plan for option in best_plans(self.unit, self.prices if prices is None else prices, count)]
+
+    def payoff(self, plan: Sequence[int]) -> float:
+        """Its own reward for a plan, if the announced prices hold."""
+        return self._day.payoff(self._g, self.decode(Decision(plan)).plan)  # type: ignore[arg-type]
+
+    def anticipate(self, plan: Sequence[int]) -> float:
+        """Its firm's reward for a plan under the real settlement, if all other units follow.
+
+        This uses the operator's model of the market, which a real generator could only estimate.
+        """
+        day = self._day
+        courses = [day.course(g, given) for g, given in enumerate(day.schedule)]
+        courses[self._g] = day.course(self._g, self._actions.read(Decision(plan), day, self._g)[0])
+        earnings = day.settle(courses)[0].earnings
+        firm = next((members for members in self.options.firms.values() if self.name in members), (self.name,))
+        return sum(earnings[name].reward for name in firm)
+
+    def decode(self, action: Any) -> Decision:
+        """What an action of the environment's action space means today."""
+        plan, markup = self._actions.read(action, self._day, self._g)
+        return Decision(plan, Markup(*markup))

@@ -1,0 +1,105 @@
+"""Rules that first maximise welfare, and then set prices and compensation for that commitment."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bineq_env.data.clearing import Clearing, Promise, unit_costs
+from bineq_env.data.market import Market
+from bineq_env.errors import InputError
+from bineq_env.rules.outcome import Outcome, as_array
+from bineq_env.rules.protocol import Source, market_of
+from bineq_env.search.methods import solve
+from bineq_env.solver.evaluation import Evaluator, Goal, settle_rounding
+from bineq_env.solver.hull import convex_hull, relaxation
+from bineq_env.solver.options import ClearingOptions
+
+
+class TwoStageRule:
+    """Prices are marginal at the fixed commitment, unless a rule says otherwise."""
+
+    name: str
+    promise: ClassVar[Promise]
+    time_for_commitment: ClassVar[float] = 1.0
+
+    def clear(self, market: Market, options: ClearingOptions) -> Outcome:
+        if options.budget is not None:
+            raise InputError(
+                f"The rule {self.name!r} fixes the schedule first, so it cannot keep a `budget`. "
+                "Drop the budget, or use binary-equilibrium, no-loss or no-loss-active."
+            )
+        if options.method == "kkt":
+            options = options.replace(method="compact")
+        if options.time_limit:
+            options = options.replace(time_limit=options.time_limit * self.time_for_commitment)
+        run = solve(market, Goal(), options)
+        assert run.best is not None
+        dispatch, prices = run.best.clearing.dispatch, self.prices(market, run.best.clearing)
+        pays = self.promise.pays or "nothing"
+        owed = run.evaluate.owed(pays, dispatch, unit_costs(market, dispatch), prices).amount
+        clearing = Clearing(dispatch, prices, settle_rounding(owed if pays == "contract" else np.maximum(owed, 0.0)))
+        return Outcome(market, self.name, clearing, options, max(run.best.cost - run.bound, 0.0), self.promise)
+
+    def prices(self, market: Market, marginal: Clearing) -> np.ndarray:
+        return marginal.prices
+
+
+class MakeWhole(TwoStageRule):
+    """Today's practice: losses are refunded."""
+
+    name = "make-whole"
+    promise = Promise(supports_dispatch=True, pays="loss")
+
+
+class LostOpportunity(TwoStageRule):
+    """Compensation removes every profitable deviation."""
+
+    name = "lost-opportunity"
+    promise = Promise(incentive_compatible=True, supports_dispatch=True, pays="deviation")
+
+
+class Uncompensated(TwoStageRule):
+    """Energy is paid for, and nothing else."""
+
+    name = "uncompensated"
+    promise = Promise(supports_dispatch=True, pays="nothing")
+
+
+class ONeill(TwoStageRule):
+    """Signed commitment contracts. By duality, those priced by the fixed binaries leave each unit a profit of 0."""
+
+    name = "oneill"
+    promise = Promise(supports_dispatch=True, pays="contract")
+
+
+class Relaxed(TwoStageRule):
+    """ELMP with every unit relaxed, also those that are off, over the whole day. Losses are refunded."""
+
+    name = "relaxed"
+    promise = Promise(pays="loss")
+    time_for_commitment = 0.8
+
+    def prices(self, market: Market, marginal: Clearing) -> np.ndarray:
+        return relaxation(market).prices
+
+
+class ConvexHull(TwoStageRule):
+    """Prices minimise the lost opportunity of all parties. Generators are paid theirs."""
+
+    name = "convex-hull"
+    promise = Promise(incentive_compatible=True, pays="deviation")
+    time_for_commitment = 0.5
+
+    def prices(self, market: Market, marginal: Clearing) -> np.ndarray:
+        return convex_hull(market, marginal.dispatch).prices
+
+
+def dispatch(scenario: Source | Market, commitment: Any, *, day: int = 1) -> Outcome:
+    """The least-cost dispatch of a commitment (periods x generators), at marginal prices and with no compensation."""
+    market = market_of(scenario, day)
+    plans = as_array(commitment, "commitment", market.generators, market.periods)
+    for unit, plan in zip(market.units, plans.tolist()):
+        if (possible := unit.repair(plan)) != tuple(plan):
+            raise InputError(f"commitment: {unit.name} cannot run {plan}. The nearest that it can is {list(possible)}.")
+    clearing = Evaluator(market, Goal())(plans).clearing
+    return Outcome(market, "given commitment", clearing, ClearingOptions(), np.inf, Uncompensated.promise)

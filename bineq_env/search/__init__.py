@@ -1,0 +1,1 @@
+"""The search over commitments, for markets where the exact program does not close."""

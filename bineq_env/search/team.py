@@ -1,0 +1,68 @@
+"""Chains that run side by side, each in a process of its own where cores allow."""
+
+import multiprocessing
+import signal
+from collections.abc import Sequence
+from typing import Any, Self
+
+from bineq_env.data.market import Market
+from bineq_env.search.chain import Chain, Found, Leg
+from bineq_env.search.landscape import Landscape
+from bineq_env.solver.evaluation import Goal
+
+_hosted: list[Chain] = []
+
+
+def usable_cores(most: int | None) -> int:
+    from joblib import cpu_count
+
+    # The workers of vector environments are daemons, which may not start processes.
+    return 1 if multiprocessing.current_process().daemon else min(cpu_count(), most or 16)
+
+
+class Team:
+    """`size` chains, of which `helpers` run in other processes. Where a chain runs does not change its course."""
+
+    def __init__(self, size: int = 1, helpers: int = 0) -> None:
+        self.size = size
+        self._chains: list[Chain] = []
+        self._pools: list[Any] = []
+        for _ in range(helpers):
+            # Unlike the standard library's, these processes neither fork nor run the user's script again.
+            from joblib.externals.loky import ProcessPoolExecutor
+
+            self._pools.append(
+                ProcessPoolExecutor(1, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+            )
+            self._pools[-1].submit(_wake)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for pool in self._pools:
+            pool.shutdown(kill_workers=True)
+
+    def begin(self, kind: type[Landscape], market: Market, goal: Goal, seed: str) -> None:
+        """Replace the chains by new ones."""
+        local = self.size - len(self._pools)
+        started = [pool.submit(_host, kind, market, goal, f"{seed}/{local + k}") for k, pool in enumerate(self._pools)]
+        self._chains = [Chain(kind, market, goal, f"{seed}/{k}") for k in range(local)]
+        for future in started:
+            future.result()
+
+    def run(self, legs: Sequence[Leg]) -> list[tuple[Found, float]]:
+        remote = [pool.submit(_run, leg) for pool, leg in zip(self._pools, legs[len(self._chains) :])]
+        return [chain.run(leg) for chain, leg in zip(self._chains, legs)] + [future.result() for future in remote]
+
+
+def _wake() -> None:
+    """Makes a new process import this module while the parent is still busy."""
+
+
+def _host(kind: type[Landscape], market: Market, goal: Goal, seed: str) -> None:
+    _hosted[:] = [Chain(kind, market, goal, seed)]
+
+
+def _run(leg: Leg) -> tuple[Found, float]:
+    return _hosted[0].run(leg)

@@ -1,0 +1,159 @@
+"""An announced day, ready to be settled against whatever the generators do."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bineq_env.auditing.deviation import best_plans, plan_profit
+from bineq_env.auditing.report import money_tolerance
+from bineq_env.data.cache import BoundedCache
+from bineq_env.data.clearing import profits
+from bineq_env.data.market import Market
+from bineq_env.data.unit import Plan, UnitState
+from bineq_env.errors import AuditError
+from bineq_env.rules.outcome import Outcome
+from bineq_env.settlement.redispatch import Redispatch
+from bineq_env.settlement.result import Accounts, Earnings, Settlement
+from bineq_env.settlement.terms import Terms
+from bineq_env.solver.dispatch import DispatchModel, dispatch_model, windows
+from bineq_env.solver.recommit import recommit
+
+_KNOWN_PLANS = 256
+_serial = count()
+
+
+class Course(NamedTuple):
+    """What a wanted plan comes to for one unit. `profit` is at the announced prices."""
+
+    plan: Plan
+    repaired: bool
+    deviates: bool
+    profit: float
+    penalty: float
+    switching_cost: float
+    state: UnitState
+
+
+class Day:
+    """`truth` has the true costs, and `outcome.market` the offers. `cache` keeps re-dispatches for many days."""
+
+    def __init__(self, truth: Market, outcome: Outcome, terms: Terms, cache: BoundedCache[Any]) -> None:
+        self.truth, self.outcome, self.terms = truth, outcome, terms
+        self._cache, self._serial = cache, next(_serial)
+        dispatch, prices, payments = outcome._clearing
+        self.schedule: list[Plan] = [tuple(plan) for plan in dispatch.commitment.astype(int).tolist()]
+        self.prices: list[list[float]] = prices[truth.fleet.node].tolist()
+        self.profits: list[float] = (np.round(profits(truth, dispatch, prices), 7) + 0.0).tolist()
+        self.payments: list[float] = payments.tolist()
+        self.gains = list(outcome.audit.deviation_gains.values())
+        for g, (unit, offered) in enumerate(zip(truth.units, outcome.market.units)):
+            if unit is not offered:
+                gain = best_plans(unit, self.prices[g])[0].profit - self.profits[g] - self.payments[g]
+                self.gains[g] = gain if gain > money_tolerance(unit, self.prices[g]) else 0.0
+        self._windows = windows(truth)
+        self._courses: list[dict[Plan, Course]] = [{} for _ in truth.units]
+        self._responses: dict[int, Plan] = {}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Another process may have given this number to another day.
+        self.__dict__.update(state, _serial=next(_serial))
+
+    def course(self, g: int, wanted: Plan) -> Course:
+        known = self._courses[g]
+        if wanted not in known:
+            if len(known) >= _KNOWN_PLANS:
+                known.clear()
+            unit = self.truth.units[g]
+            plan = unit.repair(wanted)
+            apart = sum(on != given for on, given in zip(plan, self.schedule[g]))
+            profit = plan_profit(unit, self.prices[g], plan) if apart else self.profits[g]
+            assert profit is not None
+            costs = apart * self.terms.deviation_penalty, unit.switching_cost(plan)
+            known[wanted] = Course(
+                plan, plan != wanted, apart > 0, round(profit, 7) + 0.0, *costs, unit.state_after(plan, 0.0)
+            )
+        return known[wanted]
+
+    def payoff(self, g: int, wanted: Plan) -> float:
+        """The reward for a plan if the announced prices hold."""
+        course = self.course(g, wanted)
+        return course.profit - course.penalty if course.deviates else course.profit + self.payments[g]
+
+    def best_response(self, g: int) -> Plan:
+        """The plan with the best payoff at the announced prices. Ties go to following."""
+        if g not in self._responses:
+            unit, prices, plan = self.truth.units[g], self.prices[g], self.schedule[g]
+            if self.gains[g]:
+                # Being on is dearer by the penalty where the unit is meant to be off, and cheaper where it is not.
+                bonus = [self.terms.deviation_penalty * (2 * on - 1) for on in plan]
+                other = [option.plan for option in best_plans(unit, prices, 2, bonus=bonus) if option.plan != plan]
+                if other and self.payoff(g, other[0]) > self.payoff(g, plan) + money_tolerance(unit, prices):
+                    plan = other[0]
+            self._responses[g] = plan
+        return self._responses[g]
+
+    def settle(self, courses: Sequence[Course]) -> tuple[Settlement, tuple[UnitState, ...]]:
+        """The settlement, and the units' states on the next morning."""
+        truth, announced = self.truth, self.terms.settlement == "announced"
+        run = self._recommitted(courses) if self.terms.recommit else courses
+        plans = [course.plan for course in run]
+        keys = [tuple(plans)] if truth.ramped else zip(*plans)
+        parts = [self._cache.get((self._serial, k, key), self._redispatch, k, key) for k, key in enumerate(keys)]
+        amounts = sum([part.amounts for part in parts[1:]], parts[0].amounts).tolist()
+        consumers, renewables, congestion, operator, welfare, dumped, bought, unserved = amounts[len(plans) :]
+
+        earnings, generators = {}, 0.0
+        for name, chosen, real, margin, promised, gain in zip(
+            truth.generators, courses, run, amounts, self.payments, self.gains
+        ):
+            traded = margin - real.switching_cost
+            profit = chosen.profit if announced else traded
+            paid = 0.0 if chosen.deviates else promised
+            if real is not chosen and profit < chosen.profit:
+                paid += chosen.profit - profit  # a follower does not lose by being moved
+            reward = profit + paid - chosen.penalty
+            earnings[name] = Earnings(real.plan, chosen.deviates, profit, paid, chosen.penalty, reward, gain)
+            generators += reward
+            operator += traded - reward
+            welfare -= real.switching_cost
+        accounts = Accounts(consumers, generators, renewables, congestion, operator)
+        if abs(sum(accounts) - welfare) > self._tolerance:
+            raise AuditError(f"{truth.name}: the accounts add up to {sum(accounts):.9g}, and welfare is {welfare:.9g}.")
+
+        if truth.ramped:
+            states = tuple(u.state_after(plan, y) for u, plan, y in zip(truth.units, plans, parts[-1].last_output))
+        else:
+            states = tuple([course.state for course in run])
+        return Settlement(self.outcome, earnings, welfare, accounts, dumped, bought, unserved, parts), states
+
+    @cached_property
+    def _tolerance(self) -> float:
+        market = self.truth
+        return 1e-7 * market.extent * market.hours * (market.price_cap - market.price_floor) + 1e-11 * abs(
+            market.demand_value
+        )
+
+    @cached_property
+    def _model(self) -> DispatchModel:
+        return dispatch_model(self.outcome.market)
+
+    def _redispatch(self, k: int, key: Any) -> Redispatch:
+        periods, clearing = self._windows[k], self.outcome._clearing
+        on = np.array(key, dtype=np.int8).reshape(len(self.schedule), -1)
+        model = None if np.array_equal(on, clearing.dispatch.commitment[:, periods]) else self._model
+        return Redispatch(self.truth, self.outcome.market, model, clearing, self.terms.settlement, periods, on)
+
+    def _recommitted(self, courses: Sequence[Course]) -> Sequence[Course]:
+        pinned = [g for g, course in enumerate(courses) if course.deviates]
+        if not 0 < len(pinned) < len(courses):
+            return courses
+        plans = tuple(course.plan for course in courses)
+        arguments = self.outcome.market, np.array(plans, dtype=np.int8), pinned, self.outcome.options
+        moved = map(tuple, self._cache.get((self._serial, plans), recommit, *arguments).tolist())
+        return [
+            course if plan == course.plan else self.course(g, plan)
+            for g, (course, plan) in enumerate(zip(courses, moved))
+        ]

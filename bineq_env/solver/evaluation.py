@@ -1,0 +1,95 @@
+"""From a commitment to a full clearing, by plain LPs. Every result of every method passes through here."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bineq_env.data.clearing import Basis, Clearing, Dispatch, gross_benefit, join, revenues, unit_costs
+from bineq_env.data.market import Market
+from bineq_env.data.unit import Unit
+from bineq_env.solver.dispatch import solve_day
+from bineq_env.solver.pricing import Owed, choose_prices
+from bineq_env.solver.responses import Responder
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Minimise cost + weight x compensation, within the budget. Cost is the value of all demand less welfare."""
+
+    pays: Basis = "nothing"
+    weight: float = 0.0
+    budget: float = np.inf
+
+    @property
+    def ignores_prices(self) -> bool:
+        return self.weight == 0 and self.budget == np.inf
+
+    def must_appear(self, unit: Unit) -> bool:
+        """Stopping at once would be a loss that the rule may not refund, so the unit has to run at some time."""
+        return self.pays == "active-loss" and unit.state.on and unit.shutdown_cost > 0 and not unit.must_off[0]
+
+
+class Candidate(NamedTuple):
+    """A clearing and its worth under a goal. `value` is the objective, and `excess` the overrun of the budget."""
+
+    clearing: Clearing
+    cost: float
+    production_cost: float
+    value: float
+    excess: float
+
+    @property
+    def commitment(self) -> np.ndarray:
+        return self.clearing.dispatch.commitment
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.excess, self.value
+
+
+class Evaluator:
+    """Dispatches commitments, and prices them at the least compensation that the goal allows."""
+
+    def __init__(self, market: Market, goal: Goal) -> None:
+        self.market, self.goal = market, goal
+        self.respond = Responder(market)
+
+    def __call__(self, commitment: np.ndarray) -> Candidate:
+        market, goal = self.market, self.goal
+        solved = solve_day(market, commitment.astype(np.int8))
+        dispatch = join([window.dispatch for window in solved])
+        costs = unit_costs(market, dispatch)
+        known: dict[bytes, Owed] = {}
+
+        def owed(prices: np.ndarray) -> Owed:
+            key = (np.round(prices, 10) + 0.0).tobytes()
+            if key not in known:
+                known[key] = self.owed(goal.pays, dispatch, costs, prices)
+            return known[key]
+
+        faces = [(window.periods, window.face) for window in solved if window.face]
+        prices = choose_prices(np.hstack([w.prices for w in solved]), faces, None if goal.pays == "nothing" else owed)
+        payments = settle_rounding(np.maximum(owed(prices).amount, 0.0))
+        production_cost, paid = float(costs.sum()), float(payments.sum())
+        cost = market.demand_value - gross_benefit(market, dispatch) + production_cost
+        excess = paid - goal.budget if paid > goal.budget + 1e-6 + 1e-9 * abs(production_cost) else 0.0
+        return Candidate(Clearing(dispatch, prices, payments), cost, production_cost, cost + goal.weight * paid, excess)
+
+    def owed(self, pays: Basis, dispatch: Dispatch, costs: np.ndarray, prices: np.ndarray) -> Owed:
+        """Each unit's claim under a basis, before negative claims are dropped."""
+        market = self.market
+        amount, slope = costs - revenues(market, dispatch.output, prices), -dispatch.output
+        if pays == "deviation":
+            best = self.respond(prices)
+            amount, slope = amount + best.profit, slope + best.output
+        elif pays == "active-loss":
+            amount = amount * dispatch.commitment.any(axis=1)
+        elif pays == "nothing":
+            amount, slope = 0 * amount, 0 * slope
+        return Owed(amount, market.fleet.node, slope * market.hours)
+
+
+def settle_rounding(payments: np.ndarray) -> np.ndarray:
+    """Payments without floating-point dust."""
+    return np.where(np.abs(payments) < 5e-7, 0.0, np.round(payments, 7))
