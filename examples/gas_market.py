@@ -16,26 +16,26 @@ FIRMS = {
 }
 
 
-def build():
+def build(firms=FIRMS, intercept=INTERCEPT):
     """The game, and its welfare as an expression."""
     game = games.Game("gas market")
-    price = game.price("price", INTERCEPT)
-    sold, total_cost = dict.fromkeys(INTERCEPT, 0), 0
+    price = game.price("price", intercept)
+    sold, total_cost = dict.fromkeys(intercept, 0), 0
 
-    for name, assets in FIRMS.items():
+    for name, assets in firms.items():
         firm = game.player(name)
-        sales, cost = firm.continuous("sales", INTERCEPT), 0
+        sales, cost = firm.continuous("sales", intercept), 0
         for asset, (unit_cost, minimum, capacity, lump, size_cost, smallest, largest) in assets.items():
             expand, size = firm.binary(asset), firm.continuous(f"{asset} size")
             firm.subject_to(size >= smallest * expand, size <= largest * expand)
-            firm.subject_to([sales[t] >= minimum, sales[t] <= capacity + size] for t in INTERCEPT)
+            firm.subject_to([sales[t] >= minimum, sales[t] <= capacity + size] for t in intercept)
             cost += lump * expand + size_cost * size + unit_cost * sum(sales.values())
-        firm.maximize(sum(price[t] * sales[t] for t in INTERCEPT) - cost)
-        sold = {t: sold[t] + sales[t] for t in INTERCEPT}
+        firm.maximize(sum(price[t] * sales[t] for t in intercept) - cost)
+        sold = {t: sold[t] + sales[t] for t in intercept}
         total_cost += cost
 
-    game.require(price[t] == INTERCEPT[t] - sold[t] for t in INTERCEPT)
-    welfare = sum(INTERCEPT[t] * sold[t] - sold[t] ** 2 / 2 for t in INTERCEPT) - total_cost
+    game.require(price[t] == intercept[t] - sold[t] for t in intercept)
+    welfare = sum(intercept[t] * sold[t] - sold[t] ** 2 / 2 for t in intercept) - total_cost
     game.maximize(welfare - game.compensation)
     return game, welfare
 

@@ -197,8 +197,8 @@ class GameProgram:
 
     def _affine(self, form: np.ndarray, plan: dict[int, Any] | None = None) -> Any:
         """A form in the outcome's variables, or in those of `plan` where it has them."""
-        plan = plan or {}
-        return float(form[-1]) + quicksum(float(form[j]) * plan.get(j, self._z[j]) for j in np.flatnonzero(form[:-1]))
+        plan, used = plan or {}, np.flatnonzero(form[:-1]).tolist()
+        return float(form[-1]) + quicksum(float(form[j]) * plan.get(j, self._z[j]) for j in used)
 
     def _real(self, low: Any, high: Any) -> Any:
         variable = self._model.reals.add()

@@ -83,7 +83,7 @@ class Responder:
             Program(np.zeros(len(own)), self._low, self._high, sparse.csc_array(matrix / size[:, None]), lower, upper),
             {"presolve": "off", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10},
         )
-        self.settings = list(self._settings(()))
+        self.settings = list(self._settings())
 
     def payoff(self, point: np.ndarray) -> Reading:
         return self._calculator.read([self._payoff], point)[0]
@@ -105,8 +105,8 @@ class Responder:
         plan = self._vertex(slope(point[self.continuous]))
         return at(self._competitive_plan(slope, plan) if reprice else plan)
 
-    def _settings(self, start: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
-        pending = [start]
+    def _settings(self) -> Iterator[tuple[int, ...]]:
+        pending: list[tuple[int, ...]] = [()]
         while pending:
             setting = pending.pop()
             self._pin(setting)

@@ -15,6 +15,8 @@ from bineq_env.solver.highs import PLAIN_BRANCHING, Highs
 RESOLUTION = 1e-6
 _FIRST_TANGENTS = 9
 _MAX_ROUNDS = 200
+# Up to this many binaries, the master needs no starting point.
+_SMALL = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +52,11 @@ class Search:
         )
         self._fixed = Highs(replace(matrices, integer=None), {"primal_feasibility_tolerance": 1e-9})
         self._candidates: list[Candidate] = []
-        for points in np.linspace(matrices.lower[program.axes], matrices.upper[program.axes], _FIRST_TANGENTS):
+        self._grid = np.linspace(matrices.lower[program.axes], matrices.upper[program.axes], _FIRST_TANGENTS)
+        for points in self._grid:
             self._add_tangents(points, self._master, self._fixed)
+        if len(self._binaries) > _SMALL and len(program.profile):
+            self._start_from_planner()
 
     def best(self) -> Result:
         """The optimum among the profiles that are not excluded, or what is known of it at the deadline."""
@@ -60,7 +65,9 @@ class Search:
         while nodes and not self._closes(nodes[0][0]) and (seconds := self._deadline - time.monotonic()) > 0:
             bound, _, lower, upper = heapq.heappop(nodes)
             self._master.set_bounds(self._binaries, lower, upper)
-            proposal = self._master.solve(seconds)
+            known = self._incumbent()
+            start = None if known is None else (np.arange(len(known.values)), known.values)
+            proposal = self._master.solve(seconds, start)
             if proposal.status == "infeasible":
                 continue
             children = [(lower, upper)]
@@ -86,6 +93,21 @@ class Search:
         self._cut_off(columns, profile)
         self._candidates = [other for other in self._candidates if (other.values[columns] != profile).any()]
 
+    def _start_from_planner(self) -> None:
+        """Find a first outcome at the profile that a planner would choose, who can ignore complementarity."""
+        program = self._program
+        integer = np.isin(np.arange(len(program.matrices.cost)), program.profile)
+        planner = Highs(replace(program.matrices, integer=integer), {"mip_rel_gap": 1e-3, "mip_max_nodes": 200})
+        for points in self._grid:
+            self._add_tangents(points, planner)
+        plan = planner.solve((self._deadline - time.monotonic()) / 3)
+        if plan.found:
+            profile = np.round(plan.values[program.profile])
+            self._master.set_bounds(program.profile, profile, profile)
+            proposal = self._master.solve((self._deadline - time.monotonic()) / 2)
+            if proposal.found:
+                self._settle(np.round(proposal.values[self._binaries]))
+
     def _incumbent(self) -> Candidate | None:
         return min(self._candidates, key=lambda candidate: candidate.objective, default=None)
 
@@ -102,7 +124,7 @@ class Search:
         lp.set_bounds(self._binaries, pattern, pattern)
         lp.forget()
         solution = lp.solve()
-        claim, best, last = solution.objective, None, None
+        claim, best, last = solution.objective, None, np.empty(0)
         for _ in range(_MAX_ROUNDS):
             if not solution.found:
                 break
@@ -116,7 +138,7 @@ class Search:
             if best.objective - best.floor <= 1e-10 or np.array_equal(points, last):
                 break
             self._add_tangents(points, lp, self._master)
-            solution, last = lp.solve(), points.tolist()
+            solution, last = lp.solve(), points
         if best is not None:
             self._candidates.append(best)
         return claim

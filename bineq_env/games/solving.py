@@ -85,7 +85,7 @@ def _outcomes(
     _check_game(game)
     if deviations not in (choices := get_args(Deviations)):
         raise InputError(f"deviations is {deviations!r}. {suggest(deviations, choices)}")
-    budget = None if budget is None or budget == np.inf else _amount("budget", budget, 1e15)
+    budget = None if budget is None or _amount("budget", budget, np.inf) == np.inf else float(budget)
     gap = _amount("gap", gap, 1)
     deadline = time.monotonic() + (np.inf if time_limit is None else _amount("time_limit", time_limit, np.inf))
 
@@ -95,7 +95,7 @@ def _outcomes(
         outcome = _outcome(game, program, result, deviations, budget)
         if problems := auditor.check(outcome).problems:
             raise AuditError(
-                f"The solver's answer for {game.name!r} fails its audit: {problems[0]} "
+                f"The solver's answer for {game.name!r} fails its audit: {' '.join(problems[:5])} "
                 "Look for numbers of very different sizes in the game, and narrow wide bounds."
             )
         yield outcome, result.proven
@@ -108,6 +108,11 @@ def _check_game(game: Any) -> None:
         raise InputError(f"game is of type {type(game).__name__}. Pass a bineq_env.games.Game.")
     if not game.players:
         raise InputError(f"{game.name!r} has no players. Add them with Game.player.")
+    if game._objective is not None and game._players_in_view < len(game.players):
+        raise InputError(
+            f"The player {list(game.players)[-1]!r} was added after the operator's objective was set, so its "
+            "compensation would be free. Set the objective last."
+        )
     for symbol in game._symbols:
         variable = symbol.variable
         if variable.fixed or not (variable.is_binary() if symbol.kind == "binary" else variable.is_continuous()):

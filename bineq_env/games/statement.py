@@ -92,6 +92,7 @@ class Game:
         self._players: dict[str, Player] = {}
         self._conditions: list[Relation] = []
         self._objective: Any = None
+        self._players_in_view = 0
         self._sense = 1.0  # Times the objective, it is what is minimised.
 
     def __repr__(self) -> str:
@@ -141,7 +142,7 @@ class Game:
 
     def _aim(self, objective: Any, sense: float) -> None:
         self._symbols.read(objective, "The operator's objective")
-        self._objective, self._sense = objective, sense
+        self._objective, self._sense, self._players_in_view = objective, sense, len(self._players)
 
     def _goal(self) -> Any:
         return self.compensation if self._objective is None else self._objective
@@ -159,6 +160,8 @@ class Game:
         names = {(owner, label) for label in (name, *labels)}
         if names & self._names:
             raise InputError(f"{place} exists already. Use another name.")
+        if kind == "binary" and any(label == "-" or " + " in label for label in labels):
+            raise InputError(f"{place} reads like an option, which is '-' or names joined by ' + '. Rename it.")
         if len(set(labels)) < len(labels):
             raise InputError(f"{place} has a repeated member in its index. List each once.")
         if len(self._symbols) + len(labels) > MAX_VARIABLES:
