@@ -25,6 +25,7 @@ _HOMES = {
         "Scenario",
         "StartupTier",
     ],
+    "data.synthetic": ["synthetic_scenario"],
     "data.unit": ["Markup"],
     "envs.options": ["EnvOptions"],
     "envs.parallel": ["MarketEnv", "parallel_env"],
