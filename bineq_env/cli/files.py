@@ -58,7 +58,10 @@ def convert(
         bool, Option("--all-on", help="Keep every unit on, as a DC-OPF does.", rich_help_panel=_MATPOWER)
     ] = False,
     blocks: Annotated[
-        int | None, Option(help="Blocks for each polynomial cost (default 5).", rich_help_panel=_MATPOWER)
+        int | None,
+        Option(
+            help="Blocks for each polynomial cost (default: 2 to 100, by its curvature).", rich_help_panel=_MATPOWER
+        ),
     ] = None,
     profile: Annotated[
         str | None, Option(help="Hourly factors on the load: 0.7,0.9,1 or a file of them.", rich_help_panel=_MATPOWER)

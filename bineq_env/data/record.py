@@ -96,12 +96,12 @@ def flag(value: Any) -> bool:
 
 
 def label(value: Any) -> Any:
-    """Text in the one form by which it is compared: trimmed, with accents composed, and 101.0 as '101'."""
+    """Text in the form that is compared: trimmed, with plain spaces and composed accents, and 101.0 as '101'."""
     if isinstance(value, int | float | np.integer) and not isinstance(value, bool):
         if not -1e18 < value < 1e18:
             raise ValueError(f"is {show(value)}. Write it as text, in quotes.")
         return str(int(value)) if value % 1 == 0 else str(value)
-    return unicodedata.normalize("NFC", value).strip() if isinstance(value, str) else value
+    return unicodedata.normalize("NFC", value).replace("\u00a0", " ").strip() if isinstance(value, str) else value
 
 
 def series(value: Any) -> float | tuple[float, ...]:

@@ -1,5 +1,6 @@
 """Cost curves as other formats state them, turned into blocks that start at 0 MW."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -14,6 +15,9 @@ from bineq_env.formats.options import ReaderOptions
 _ROUNDING = 0.02
 _ROUNDING_SHARE = 1e-4
 _SAME_OUTPUT = 1e-9
+# By default a polynomial's marginal cost is met within this share of its value at minimum output.
+_SLOPE_ERROR = 0.02
+_DEFAULT_BLOCKS = (2, 100)
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,8 @@ class Curve:
         return cls([low, *inner, high], hull[first][1] + slopes[0] * (low - hull[first][0]), slopes, bulge)
 
     @classmethod
-    def of_polynomial(cls, coefficients: Sequence[float], low: float, high: float, blocks: int) -> Self:
-        """Equal chords of a polynomial, given with its highest power first."""
+    def of_polynomial(cls, coefficients: Sequence[float], low: float, high: float, blocks: int | None) -> Self:
+        """Equal chords of a polynomial, given with its highest power first. By default a steep one gets more."""
         cost = np.poly1d(coefficients)
         at_low = float(cost(low))
         if cost.order < 2 or high == low:
@@ -69,9 +73,13 @@ class Curve:
         curvature = cost.deriv(2)(np.array([low, high, *turns]))
         if curvature.min() < -1e-12:
             raise ValueError("has a cost polynomial that is not convex. Make its marginal cost rise with output.")
+        most = float(curvature.max())
+        if blocks is None:
+            first, last = np.abs(cost.deriv()(np.array([low, high])))
+            allowed = _SLOPE_ERROR * max(first, last / 100, 1e-9)
+            blocks = math.ceil(np.clip(most * (high - low) / 2 / allowed, *_DEFAULT_BLOCKS))
         outputs, width = np.linspace(low, high, blocks + 1), (high - low) / blocks
         slopes = np.maximum.accumulate(np.diff(cost(outputs)) / width)
-        most = float(curvature.max())
         return cls(outputs.tolist(), at_low, slopes.tolist(), most * width**2 / 8, most * width / 2)
 
     def cost_at_zero(self) -> float:

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bineq_env.data.record import show
+from bineq_env.data.scenario import MAX_COMPONENTS
 from bineq_env.errors import InputError
 
 _STRING = r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
 _NUMBER = r"[+-]?+(?:(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eEdD][+-]?[0-9]++)?+|[iI]nf|NaN|nan)"
 _CONTINUED = "\v"  # Stands for `...` and its line end: a space to the parser, a line to the line count.
-_NOISE = re.compile(rf"{_STRING}|[%#].*|\.\.\..*\n?")
+_NOISE = re.compile(rf"{_STRING}|%.*|#.*|\.\.\..*\n?")
 _FUNCTION = re.compile(r"function\b\s*+(\w++|\[[\w\s,]*+\])\s*+=\s*+\w++(?:[ \t]*+\([\w\s,]*+\))?")
 _ASSIGNMENT = re.compile(
     rf"""([A-Za-z][\w.]*+)[ \t\v]*+=[ \t\v]*+
@@ -42,11 +43,17 @@ class Literal:
         """Its rows, with the quotes taken off."""
         return [[_unquote(item) for item in _ITEM.findall(row)] for _, row in self._rows()]
 
-    def numbers(self) -> tuple[NDArray[np.float64], list[int]]:
+    def numbers(self, max_rows: int = MAX_COMPONENTS) -> tuple[NDArray[np.float64], list[int]]:
         """Its matrix, and the line of each row."""
+        found = self._rows()
+        if len(found) > max_rows:
+            raise InputError(
+                f"{self.source}, line {self.line}: {self.name} has {len(found):,} rows, above the limit of "
+                f"{max_rows:,}. Use a reduced network."
+            )
         rows: list[list[str]] = []
         lines = []
-        for line, row in self._rows():
+        for line, row in found:
             if not _NUMBER_ROW.fullmatch(row):
                 odd = next((item for item in _ITEM.findall(row) if not re.fullmatch(_NUMBER, item)), row.strip())
                 raise InputError(

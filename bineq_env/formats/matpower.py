@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bineq_env.data.record import MAX_MAGNITUDE
-from bineq_env.data.scenario import MAX_BLOCKS, MAX_NODES, MAX_SERIES_VALUES, Scenario
+from bineq_env.data.scenario import MAX_BLOCKS, MAX_COMPONENTS, MAX_NODES, MAX_SERIES_VALUES, Scenario
 from bineq_env.errors import InputError
 from bineq_env.formats.curves import Curve, price_limits
 from bineq_env.formats.matlab import Literal, parse_matlab
@@ -102,7 +102,7 @@ class _Case:
     def _rows(self, matrix: str) -> list[_Row]:
         if matrix not in self.fields:
             return []
-        values, lines = self.fields[matrix].numbers()
+        values, lines = self.fields[matrix].numbers(MAX_NODES if matrix == "bus" else MAX_COMPONENTS)
         needed = max(_COLUMNS[matrix].values())
         if len(values) and values.shape[1] < needed:
             raise InputError(
@@ -126,8 +126,6 @@ class _Case:
 
     def _add_buses(self) -> None:
         rows = self._rows("bus")
-        if len(rows) > MAX_NODES:
-            raise InputError(f"{self.source}: {len(rows):,} buses is above the limit of {MAX_NODES:,}. Merge buses.")
         if len(rows) * len(self.factors) > MAX_SERIES_VALUES:
             raise InputError(f"{self.source}: buses x periods is above {MAX_SERIES_VALUES:,}. Shorten the profile.")
         for row in rows:
@@ -259,8 +257,9 @@ class _Case:
         yield "Every unit stays on." if self.options.all_on else "Every unit starts on and may switch off."
         error = sum(curve.cost_error for curve in self.curves)
         if price_error := max((curve.slope_error for curve in self.curves), default=0):
+            most = max(len(curve.slopes) for curve in self.curves if curve.slope_error)
             yield (
-                f"Polynomial costs are cut into {self.options.blocks} blocks each: total cost is off by at most "
+                f"Polynomial costs are cut into up to {most} blocks each: total cost is off by at most "
                 f"{_round_up(error)} per hour, and a unit's marginal cost by at most {_round_up(price_error)} per MWh."
             )
         elif error > 1e-6:

@@ -45,8 +45,8 @@ class ReaderOptions(Record):
     """What a file leaves open. An option that the file's reader does not use is an error."""
 
     all_on: Flag = Field(False, description="keep every unit on, as a DC-OPF does")
-    blocks: Annotated[int, Field(ge=1, le=MAX_BLOCKS), BeforeValidator(number)] = Field(
-        5, description="blocks that replace each polynomial cost"
+    blocks: Annotated[int, Field(ge=1, le=MAX_BLOCKS), BeforeValidator(number)] | None = Field(
+        None, description="blocks that replace each polynomial cost"
     )
     profile: Annotated[str | tuple[float, ...], BeforeValidator(_profile)] | None = Field(
         None, description="hourly factors on every load: numbers, or a file of them"

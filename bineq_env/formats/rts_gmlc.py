@@ -52,12 +52,12 @@ def read_rts_gmlc(folder: Path, source: str, options: ReaderOptions) -> Scenario
     rows = {name: table.rows for name, table in tables.items()}
     series = _Series(folder, rows["timeseries_pointers"], rows["storage"], options)
     market: dict[str, Any] = {
-        "nodes": [bus.text("bus_id") for bus in rows["bus"]],
+        "nodes": [_identifier(bus, "bus_id") for bus in rows["bus"]],
         "lines": [_line(branch) for branch in rows["branch"]],
         "links": [{**_ends(link), "capacity": link.number("mw_load")} for link in rows["dc_branch"]],
         "loads": _loads(rows["bus"], series),
         "injections": [
-            {"name": f"shunt{bus.text('bus_id')}", "node": bus.text("bus_id"), "power": -shunt}
+            {"name": f"shunt{_identifier(bus, 'bus_id')}", "node": _identifier(bus, "bus_id"), "power": -shunt}
             for bus in rows["bus"]
             if (shunt := _optional(bus, "mw_shunt_g"))
         ],
@@ -85,6 +85,10 @@ def _table(folder: Path, name: str, options: ReaderOptions) -> Table:
     return read_csv_table(read_text(path, options.encoding), str(path), _HEADERS[name])
 
 
+def _identifier(row: Row, column: str) -> str:
+    return row.text(column).removesuffix(".0")
+
+
 def _optional(row: Row, column: str) -> float:
     return 0.0 if row.cell(column) in (None, "NA") else row.number(column)
 
@@ -101,7 +105,7 @@ class _Series:
         self.unused: dict[tuple[str, str], Row] = {}
         for row in pointers:
             if fold(row.text("simulation")) == "day_ahead" and fold(row.cell("category")) != "reserve":
-                key = plants.get(row.text("object"), row.text("object")), fold(row.text("parameter"))
+                key = plants.get(_identifier(row, "object"), _identifier(row, "object")), fold(row.text("parameter"))
                 if self.unused.setdefault(key, row) is not row:
                     raise row.error("object", "has a second series for the same parameter. Keep one.")
 
@@ -154,7 +158,7 @@ class _Series:
 
 
 def _ends(branch: Row) -> dict[str, str]:
-    return {"name": branch.text("uid"), "from": branch.text("from_bus"), "to": branch.text("to_bus")}
+    return {"name": branch.text("uid"), "from": _identifier(branch, "from_bus"), "to": _identifier(branch, "to_bus")}
 
 
 def _line(branch: Row) -> dict[str, Any]:
@@ -170,7 +174,7 @@ def _loads(buses: list[Row], series: _Series) -> list[dict[str, Any]]:
     totals: dict[str, float] = {}
     areas = {}
     for bus in loaded:
-        area = bus.text("area")
+        area = _identifier(bus, "area")
         if bus.number("mw_load") < 0:
             raise bus.error("mw_load", "is negative. Make it at least 0.")
         if area not in areas:
@@ -180,7 +184,7 @@ def _loads(buses: list[Row], series: _Series) -> list[dict[str, Any]]:
         totals[area] = totals.get(area, 0) + bus.number("mw_load")
     loads = []
     for bus in loaded:
-        node, area = bus.text("bus_id"), bus.text("area")
+        node, area = _identifier(bus, "bus_id"), _identifier(bus, "area")
         share = bus.number("mw_load") / totals[area]
         loads.append({"name": f"d{node}", "node": node, "demand": [share * load for load in areas[area]]})
     return loads
@@ -194,7 +198,7 @@ def _renewable(unit: Row, series: _Series) -> dict[str, Any]:
     if available is None:
         raise unit.error("gen_uid", f"is {show(name)}, which has no series in timeseries_pointers.csv. Add one.")
     limits = {"available": available, "must_take": series.take(name, "pmin_mw") or 0.0}
-    return {"name": name, "node": unit.text("bus_id"), **limits, "cost": _optional(unit, "vom")}
+    return {"name": name, "node": _identifier(unit, "bus_id"), **limits, "cost": _optional(unit, "vom")}
 
 
 def _thermal(unit: Row, series: _Series) -> dict[str, Any]:
@@ -205,7 +209,7 @@ def _thermal(unit: Row, series: _Series) -> dict[str, Any]:
     ramp = 60 * unit.number("ramp_rate_mw/min")
     generator = {
         "name": name,
-        "node": unit.text("bus_id"),
+        "node": _identifier(unit, "bus_id"),
         **_curve(unit, low, high).supply(),
         **_startup(unit, min_down),
         "shutdown_cost": _optional(unit, "non_fuel_shutdown_cost_$"),

@@ -21,6 +21,8 @@ Cell = str | float | bool | None
 NumberedRows = list[tuple[int, list[Cell]]]
 
 _HEADER_SEARCH = 30
+_HEADER_SEARCH_CHARACTERS = 200_000
+_UNIT = re.compile(r"[(\[]?(?:-|%|[$€£]|USD|EUR|[kMG]Wh?|h|hours|periods|rad)(?:/\w+)?[)\]]?")
 _TEXT_COLUMNS = {"name", "node", "from", "to"}
 
 
@@ -52,12 +54,16 @@ class Table:
             )
         self._check_title(rows[:top])
         self.header = rows[top][1] if rows else []
+        if len(self.header) * len(rows) > MAX_CELLS:
+            raise too_many_cells(source)
         self.columns: dict[str, int] = {}
         for k, header in enumerate(self.header):
             if header is not None and self.columns.setdefault(column_key(header), k) != k:
                 raise InputError(f"{source}: has the column {show(header)} twice. Keep one.")
         self.rows = [Row(self, number, cells) for number, cells in rows[top + 1 :]]
         self._check_alignment()
+        if self.rows and _is_units(self.rows[0].cells):
+            raise InputError(f"{source}, row {self.rows[0].line}: is a row of units. Delete it.")
 
     def title(self, column: str) -> str:
         """A column's name as the file spells it."""
@@ -139,13 +145,17 @@ def warn(message: str) -> None:
     warnings.warn(message, MarketWarning, stacklevel=3)
 
 
+def too_many_cells(source: str) -> InputError:
+    return InputError(f"{source}: is above the limit of {MAX_CELLS:,} cells. Delete unused cells, or use JSON.")
+
+
 def filled_rows(rows: Iterable[tuple[int, list[Cell]]], source: str) -> NumberedRows:
     """The rows that hold something, within the limit on cells."""
     kept, count = [], 0
     for number, cells in rows:
         count += len(cells) + 1
         if count > MAX_CELLS:
-            raise InputError(f"{source}: is above the limit of {MAX_CELLS:,} cells. Delete unused rows, or use JSON.")
+            raise too_many_cells(source)
         if cells.count(None) < len(cells):
             kept.append((number, cells))
     return kept
@@ -155,9 +165,9 @@ def read_csv_table(text: str, source: str, expected: Collection[str], separators
     """The table in a text, split at the first of the separators that reveals most of the expected columns."""
 
     def matches(separator: str) -> int:
-        top = []
+        top, start = [], text[:_HEADER_SEARCH_CHARACTERS]
         with suppress(InputError):
-            for row in islice((row for row in _split(text, separator, source) if any(row[1])), _HEADER_SEARCH):
+            for row in islice((row for row in _split(start, separator, source) if any(row[1])), _HEADER_SEARCH):
                 top.append(row)
         return _find_header(top, expected)[1]
 
@@ -166,7 +176,7 @@ def read_csv_table(text: str, source: str, expected: Collection[str], separators
     else:
         separator = max(separators, key=matches)
     if text.count(separator) + text.count("\n") > MAX_CELLS:
-        raise InputError(f"{source}: is above the limit of {MAX_CELLS:,} cells. Delete unused rows, or use JSON.")
+        raise too_many_cells(source)
     return Table(source, filled_rows(_split(text, separator, source), source), expected, separator)
 
 
@@ -226,6 +236,11 @@ def _number_texts(tables: Iterable[Table]) -> Iterator[str]:
 
 def _is_number(cell: Cell) -> bool:
     return math.isfinite(cell) if isinstance(cell, float) else parse_number(str(cell), ".") is not None
+
+
+def _is_units(cells: list[Cell]) -> bool:
+    filled = [str(cell) for cell in cells if cell is not None]
+    return len(filled) > 1 and all(map(_UNIT.fullmatch, filled)) and cells[0] in (None, "-")
 
 
 def _could_be_split(pair: tuple[Cell, Cell]) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bineq_env.data.record import flag, show
-from bineq_env.data.scenario import COMPONENTS, FORMAT, SERIES_FIELDS, Scenario
+from bineq_env.data.scenario import COMPONENTS, FORMAT, MAX_BLOCKS, MAX_SERIES_VALUES, SERIES_FIELDS, Scenario
 from bineq_env.errors import InputError, suggest
 from bineq_env.formats.folders import list_folder
 from bineq_env.formats.options import ReaderOptions
@@ -18,6 +18,7 @@ from bineq_env.formats.workbook import read_workbook
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
 
+_MAX_COLUMNS = 5 * MAX_BLOCKS
 _REQUIRED = ("scenario", "nodes", "generators", "loads")
 _TEXTS = {"name", "node", "from", "to", "description", "omitted"}
 _FLAGS = {"initially_on", "must_run"}
@@ -102,10 +103,19 @@ def _read(
         fields = _check_columns(kind, table)
         data[kind] = [_component(kind, row, fields, columns) for row in table.rows]
     data["nodes"] = [node["name"] for node in data["nodes"]]
+    _match_whole_numbers(data)
     data["omitted"] += [f"{fold(title)} (the table of that name)" for title in others if fold(title) in _NOT_MODELLED]
     scenario = Scenario.from_dict(data, source)
     columns.warn_of_unused()
     return scenario
+
+
+def _match_whole_numbers(data: dict[str, Any]) -> None:
+    """Data frames write node 101 as 101.0 in a column that once had a gap."""
+    nodes = set(data["nodes"])
+    spellings = {f"{node}.0": node for node in nodes if node.isdecimal() and f"{node}.0" not in nodes}
+    for item in (item for kind in COMPONENTS for item in data.get(kind, ())):
+        item |= {field: spellings[item[field]] for field in ("node", "from", "to") if item.get(field) in spellings}
 
 
 def _check_tables(present: Collection[str], others: list[str], source: str) -> None:
@@ -138,6 +148,8 @@ def _columns(kind: str) -> dict[str, bool]:
 
 def _check_columns(kind: str, table: Table) -> dict[str, str]:
     """The field that each usable column holds. A likely misspelling is an error, and any other column a warning."""
+    if len(table.columns) > _MAX_COLUMNS:
+        raise InputError(f"{table.source}: is above the limit of {_MAX_COLUMNS:,} columns. Delete the unused ones.")
     known = _columns(kind)
     fields: dict[str, str] = {}
     for column in table.columns:
@@ -194,6 +206,7 @@ class _SeriesColumns:
         self.names = [column for column in self.table.columns if column not in ("day", "period")]
         self.known = set(self.names)
         self.rows = self.table.rows
+        self.uses = 0
         if "period" in self.table.columns and periods and periods >= 1:
             self.rows = self._in_order(periods)
 
@@ -217,12 +230,17 @@ class _SeriesColumns:
     def read(self, row: Row, column: str) -> float | tuple[float, ...]:
         """A cell's one number, or the series that it names."""
         if row.try_number(column) is not None:
+            if column_key(row.text(column)) in self.known:
+                raise row.error(column, "is both a number and a column of `series`. Put a word in that column's name.")
             return row.number(column)
         name = column_key(row.cell(column))
         if name not in self.known:
             titles = [str(self.table.header[self.table.columns[known]]) for known in self.names]
             remedy = suggest(row.cell(column), titles) if titles else "Write a number such as 12.5, with no unit."
             raise row.error(column, f"is {show(row.cell(column))}: not a number, nor a column of `series`. {remedy}")
+        self.uses += 1
+        if self.uses * len(self.rows) > MAX_SERIES_VALUES:
+            raise row.error(column, f"takes the series past the limit of {MAX_SERIES_VALUES:,} values. Cut `days`.")
         if name not in self.values:
             self.values[name] = tuple(hour.number(name) for hour in self.rows)
         return self.values[name]

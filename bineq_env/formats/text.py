@@ -23,7 +23,7 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "gbk", "cp932", "cp949")
 # In cp1252, Western text has few accents in a row, and only the common signs. Other scripts look unlike that.
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\x81-\x83\x86-\x89\x8b\x8d\x8f\x90\x98\x9b\x9d\xa4-\xa6\xa8\xac\xaf\xb8]")
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,39}")
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][@-~\x80-\xff]{0,39}")
 
 
 def read_bytes(path: str | Path, limit: int = MAX_BYTES) -> bytes:
@@ -94,9 +94,9 @@ def _decode_code_page(content: bytes, source: str, position: int) -> str:
     readings = []
     for page in _CODE_PAGES:
         with suppress(UnicodeDecodeError):
-            readings.append(f"{word.decode(page)!r} in {page}")
+            readings.append(f"{codecs.getincrementaldecoder(page)().decode(word)!r} in {page}")
     raise InputError(
-        f"{where}: is not UTF-8, and does not state its encoding. It could read {', '.join(readings) or 'anything'}. "
+        f"{where}: its encoding is not UTF-8 and is not stated. It could read {', '.join(readings) or 'anything'}. "
         "Save it as UTF-8, or name the encoding, as in SCENARIO?encoding=cp1251."
     )
 

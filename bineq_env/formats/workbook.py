@@ -10,7 +10,7 @@ from typing import Any
 
 from bineq_env.data.record import show
 from bineq_env.errors import InputError
-from bineq_env.formats.tables import MAX_CELLS, Cell, Date, NumberedRows, filled_rows
+from bineq_env.formats.tables import MAX_CELLS, Cell, Date, NumberedRows, filled_rows, too_many_cells
 
 MAX_UNPACKED_BYTES = 128 * 2**20
 
@@ -123,7 +123,7 @@ def _rows(sheet: Any, where: str) -> Iterator[tuple[int, Any]]:
     for number, row in enumerate(sheet.iter_rows(), 1):
         cells += len(row)
         if number > _MAX_ROWS or cells > MAX_CELLS:
-            raise InputError(f"{where}: is above the limit of {MAX_CELLS:,} cells. Delete unused rows and columns.")
+            raise too_many_cells(where)
         if row:
             yield number, row
 
