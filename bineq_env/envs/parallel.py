@@ -85,6 +85,7 @@ class MarketEnv(ParallelEnv):
         self._entropy = 0
         self._agent_random: dict[int, np.random.Generator] = {}
         self._today: Announcement | None = None
+        self._played: list[Course] = []
         self.day = 0
         self.settlement: Settlement | None = None
 
@@ -118,6 +119,7 @@ class MarketEnv(ParallelEnv):
         today, names = self._announced(), self.possible_agents
         courses, markups = self._read(actions)
         settlement, states = today.day.settle(courses)
+        self._played[:] = courses
         done = self.day == self.days
         if not done:
             self._announce(self.day + 1, states if self.options.carry_over else self._initial, markups)
@@ -146,7 +148,8 @@ class MarketEnv(ParallelEnv):
         g = self._position(agent, "view")
         if g not in self._agent_random:
             self._agent_random[g] = np.random.default_rng([self._entropy, g])
-        return View(self._announced(), g, self.day, self.days, self.options, self._actions, self._agent_random[g])
+        random = self._agent_random[g]
+        return View(self._announced(), g, self.day, self.days, self.options, self._actions, random, self._played)
 
     def preview(self, actions: Mapping[str, Any]) -> Settlement:
         """Today's settlement under these actions, without stepping. Generators that are left out follow."""
@@ -155,7 +158,7 @@ class MarketEnv(ParallelEnv):
     def fork(self) -> Self:
         """An independent copy at the same point, which faces the same noise and shares the caches."""
         twin = copy.copy(self)
-        twin.agents = self.agents.copy()
+        twin.agents, twin._played = self.agents.copy(), self._played.copy()
         twin._random, twin._agent_random = copy.deepcopy((self._random, self._agent_random))
         return twin
 
@@ -175,7 +178,7 @@ class MarketEnv(ParallelEnv):
         draw = int(self._random.integers(self.options.noise_pool or 2**62)) if self.options.noise else None
         offers = tuple(markups) if markups.count(TRUTHFUL) < len(markups) else None
         self._today = self._operator.announce(Morning((day - 1) % self.scenario.days + 1, draw, states, offers))
-        self.day = day
+        self.day, self._played = day, []
 
     def _read(self, actions: Mapping[str, Any], complete: bool = True) -> tuple[list[Course], list[Markup]]:
         if not self.agents:

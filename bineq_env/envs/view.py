@@ -10,6 +10,8 @@ from bineq_env.data.unit import Markup, Plan, Unit
 from bineq_env.envs.operator import Announcement
 from bineq_env.envs.options import EnvOptions
 from bineq_env.envs.spaces import Actions, Decision
+from bineq_env.errors import InputError
+from bineq_env.settlement.day import Course
 
 
 class View:
@@ -19,7 +21,7 @@ class View:
     agent's own seeded generator, and `options` are the environment's.
     """
 
-    __slots__ = ("_actions", "_day", "_g", "day", "days_left", "observation", "options", "random")
+    __slots__ = ("_actions", "_day", "_g", "_played", "day", "days_left", "observation", "options", "random")
 
     def __init__(
         self,
@@ -30,8 +32,10 @@ class View:
         options: EnvOptions,
         actions: Actions,
         random: np.random.Generator,
+        played: list[Course],
     ) -> None:
         self._day, self._g, self._actions = announcement.day, g, actions
+        self._played = played  # the environment fills it when the day is settled
         self.day, self.days_left, self.options, self.random = day, days + 1 - day, options, random
         self.observation: np.ndarray = announcement.observations[g].copy()
         self.observation[-1] = self.days_left / days
@@ -83,8 +87,16 @@ class View:
 
         This uses the operator's model of the market, which a real generator could only estimate.
         """
+        return self._reward(plan, [self._day.course(g, given) for g, given in enumerate(self._day.schedule)])
+
+    def hindsight(self, plan: Sequence[int]) -> float:
+        """Like `anticipate`, against what the other units really did. It is known once the day is settled."""
+        if not self._played:
+            raise InputError(f"Day {self.day} is not settled yet. Call `hindsight` from `learn`, or after `step`.")
+        return self._reward(plan, self._played.copy())
+
+    def _reward(self, plan: Sequence[int], courses: list[Course]) -> float:
         day = self._day
-        courses = [day.course(g, given) for g, given in enumerate(day.schedule)]
         courses[self._g] = day.course(self._g, self._actions.read(Decision(plan), day, self._g)[0])
         earnings = day.settle(courses)[0].earnings
         firm = next((members for members in self.options.firms.values() if self.name in members), (self.name,))

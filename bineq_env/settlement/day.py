@@ -129,6 +129,10 @@ class Day:
             states = tuple([course.state for course in run])
         return Settlement(self.outcome, earnings, welfare, accounts, dumped, bought, unserved, parts), states
 
+    def margins(self, t: int, on: tuple[int, ...]) -> list[float]:
+        """Each unit's revenue less its running cost in period t, if the units `on` run. For markets without ramps."""
+        return self._cache.get((self._serial, t, on), self._redispatch, t, on).amounts[: len(on)].tolist()
+
     @cached_property
     def _tolerance(self) -> float:
         market = self.truth
