@@ -1,5 +1,21 @@
-"""Scripted and learning generator agents."""
+"""Scripted and learning generator agents. Training with Stable-Baselines3 is in `bineq_agents.rl`."""
 
+from bineq_agents.fictitious_play import FictitiousPlay
+from bineq_agents.policy import Policy
+from bineq_agents.q_learning import QLearning
+from bineq_agents.reinforcement import Bandit, RothErev
 from bineq_agents.scripted import BestResponse, Follow, Random
+from bineq_agents.strategic import Anticipating, Farmer
 
-__all__ = ["BestResponse", "Follow", "Random"]
+__all__ = [
+    "Anticipating",
+    "Bandit",
+    "BestResponse",
+    "Farmer",
+    "FictitiousPlay",
+    "Follow",
+    "Policy",
+    "QLearning",
+    "Random",
+    "RothErev",
+]
