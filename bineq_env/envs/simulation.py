@@ -12,6 +12,7 @@ from bineq_env.formats import load_scenario
 from bineq_env.rules.outcome import plain
 from bineq_env.rules.protocol import Rule, Source
 from bineq_env.rules.tables import spell
+from bineq_env.rules.topology import shape
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -40,7 +41,7 @@ class Simulation:
                 **{key: value for key, value in day.items() if isinstance(value, int | float)},
                 "deviators": len(day["deviators"]),
                 **day["accounts"],
-                **{f"announced_{key}": value for key, value in day["announced"].items() if key != "prices"},
+                **{f"announced_{key}": v for key, v in day["announced"].items() if not isinstance(v, dict)},
             }
             for day in self._document["days"]
         ]
@@ -82,7 +83,7 @@ def simulate(
     `agents` is a name for all, a text such as "follow,g9=q-learning", or a mapping from generators to names or agents.
     `on_day(done, days)` is called after each day, and ends the episode early by returning True.
     """
-    scenario = load_scenario(scenario)  # type: ignore[arg-type]
+    scenario = load_scenario(scenario)
     seated = seat(agents, [generator.name for generator in scenario.generators])
     if "actions" not in options and (kind := needed_actions(seated)):
         options["actions"] = kind
@@ -114,5 +115,6 @@ def simulate(
         "agents": {name: getattr(agent, "name", type(agent).__name__) for name, agent in seated.items()},
         "days": days,
         "warnings": [*notes, *scenario.omitted],
+        "network": shape(env.outcome.market),
     }
     return Simulation(seated, document)

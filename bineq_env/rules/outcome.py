@@ -13,6 +13,7 @@ from bineq_env.data.clearing import Clearing, Promise
 from bineq_env.data.market import Market
 from bineq_env.errors import InputError
 from bineq_env.rules import tables
+from bineq_env.rules.topology import congested, shape
 from bineq_env.solver.options import ClearingOptions
 from bineq_env.solver.run import tolerance
 
@@ -192,12 +193,14 @@ class Outcome:
             },
             "flows": dict(zip((line.name for line in network.lines), plain(d.flows))),
             "link_flows": dict(zip((link.name for link in network.links), plain(d.link_flows))),
+            "congested": congested(network, d),
             "consumption": dict(zip(market.loads.names, plain(d.served))),
             "renewables": dict(zip(market.renewables.names, plain(d.renewable))),
             "backstop": {n: row for n, row in zip(network.nodes, plain(d.emergency - d.dumped)) if any(row)},
             "rents": {party: plain(rent) for party, rent in self._rents._asdict().items()},
             "audit": self.audit.to_dict(),
             "warnings": list(self.warnings),
+            "network": shape(market),
         }
 
     def audit_against(self, market: Market) -> Audit:

@@ -10,6 +10,7 @@ from bineq_env.data.clearing import join
 from bineq_env.data.unit import Plan
 from bineq_env.rules.outcome import Outcome, plain
 from bineq_env.rules.tables import over_time
+from bineq_env.rules.topology import congested
 from bineq_env.settlement.redispatch import Redispatch
 
 if TYPE_CHECKING:
@@ -91,6 +92,8 @@ class Settlement:
                 "status": outcome.status,
                 **{name: plain(getattr(outcome, name)) for name in announced},
                 "is_equilibrium": outcome.audit.is_equilibrium,
+                "prices_support_dispatch": outcome.audit.prices_support_dispatch,
+                "congested": congested(outcome.market.network, outcome._clearing.dispatch),
                 "prices": dict(zip(outcome.market.network.nodes, plain(outcome._clearing.prices))),
             },
             "generators": {

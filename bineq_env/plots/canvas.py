@@ -1,0 +1,154 @@
+"""The look that all charts share, and the ways out of a figure: pixels and SVG."""
+
+import io
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bineq_env.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+WIDTH = 9.0  # inches
+INK, MUTED, FAINT, RULE = "#1f2933", "#616e7c", "#eef1f4", "#cbd2d9"
+BLUE, ORANGE, GREEN, RED, PURPLE = "#2b6cb0", "#e69f00", "#1a936f", "#c8412b", "#8e5fb5"
+_SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56b4e9", "#8c6239", "#d66fa8", "#4b5563")
+_DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1.2)))
+_STYLE: dict[Any, Any] = {
+    **{"font.size": 9.5, "axes.titlesize": 10, "axes.titlelocation": "left", "axes.titleweight": "bold"},
+    **{"text.color": INK, "axes.labelcolor": MUTED, "axes.edgecolor": RULE, "text.usetex": False},
+    **{"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False, "axes.axisbelow": True},
+    **{"figure.facecolor": "white", "axes.facecolor": "white", "grid.color": FAINT, "axes.grid": False},
+}
+
+
+@contextmanager
+def drawing(height: float, width: float = WIDTH) -> Iterator["Figure"]:
+    """A new figure. The style holds only inside the block."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with rc_context(_STYLE):
+        figure = Figure((width, height), layout="constrained")
+        yield figure
+        for axes in figure.axes:
+            axes.tick_params(length=0, pad=5, labelsize=9, labelcolor=INK, grid_color=FAINT)
+
+
+def rgb_array(figure: "Figure", dpi: float = 100) -> np.ndarray:
+    """The figure as height x width x 3 bytes."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    figure.set_dpi(dpi)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[:, :, :3].copy()
+
+
+def svg(figure: "Figure") -> bytes:
+    """The same figure gives the same bytes. Text stays text, so the browser finds the glyphs that matplotlib lacks."""
+    from matplotlib import rc_context
+
+    output = io.BytesIO()
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "bineq"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(output, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
+    return output.getvalue()
+
+
+def label(name: object, most: int = 34) -> str:
+    """A user's name: short, printable, and never read as a formula."""
+    text = "".join(c if c.isprintable() else " " for c in str(name))
+    text = text if len(text) <= most else f"{text[: most // 2 - 1]}\u2026{text[-(most // 2) :]}"
+    return text.replace("$", r"\$")
+
+
+def amount(value: float, signed: bool = False) -> str:
+    """About three significant digits, but all the digits before the point."""
+    size = abs(value)
+    text = f"{size:,.{0 if size >= 100 else 1 if size >= 10 else 2}f}"
+    text = text.rstrip("0").rstrip(".") if "." in text else text
+    return text if text == "0" else ("\u2212" if value < 0 else "+" if signed else "") + text
+
+
+def percent(share: float) -> str:
+    """Never rounded to none or to all."""
+    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 - 1e-12 else f"{share:.0%}"
+
+
+def money_axis(axis: Any, ticks: int = 6) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(lambda value, _: f"{round(value, 6) + 0.0:,.12g}".replace("-", "\u2212"))
+    axis.grid(True)
+
+
+def count_axis(axis: Any, ticks: int = 12) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axis.set_major_locator(MaxNLocator(ticks, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def rows_of(axes: "Axes", names: Iterable[object]) -> np.ndarray:
+    """Name the rows of a horizontal chart from the top, and return their positions."""
+    labels = [label(name) for name in names]
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.spines["left"].set_visible(False)
+    return np.arange(len(labels))
+
+
+def line_styles(names: Iterable[Any]) -> dict[Any, dict[str, Any]]:
+    """Rules often coincide, so dashes differ too, and a covered line still shows."""
+    return {
+        name: {"color": _SERIES[k % len(_SERIES)], "linestyle": _DASHES[(k + k // len(_SERIES)) % 3], "linewidth": 1.7}
+        for k, name in enumerate(names)
+    }
+
+
+def legend(figure: "Figure", entries: Mapping[Any, Any], columns: int = 5) -> None:
+    """One legend under the figure, from a colour (a patch) or a line style for each name."""
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    handles = [Patch(color=s) if isinstance(s, str) else Line2D([], [], **s) for s in entries.values()]
+    names = [f" {label(name, 44)}" for name in entries]  # matplotlib hides a name that starts with _
+    columns = max(min(columns, len(names), int(figure.get_figwidth() * 12) // (max(map(len, names)) + 5)), 1)
+    figure.legend(handles, names, loc="outside lower center", ncols=columns, handletextpad=0.3, fontsize=9)
+
+
+def with_columns(table: Any, columns: Sequence[str], chart: str) -> Any:
+    """The table, with a named index as a column, if it has rows and these columns."""
+    if not hasattr(table, "columns"):
+        raise InputError(f"plots.{chart} cannot draw a {type(table).__name__}. Give it a pandas table.")
+    table = table.reset_index(drop=not table.index.name or table.index.name in table.columns)
+    if missing := [name for name in columns if name not in table.columns]:
+        raise InputError(f"plots.{chart}: the table has no column {missing[0]!r}. It needs {', '.join(columns)}.")
+    if table.empty:
+        raise InputError(f"plots.{chart}: the table is empty. Give it at least one row.")
+    return table
+
+
+def document_of(source: Any, chart: str) -> Mapping[str, Any]:
+    document = source.to_dict() if hasattr(source, "to_dict") else source
+    if not isinstance(document, Mapping) or not (document.get("generators") or document.get("days")):
+        raise InputError(f"plots.{chart} cannot draw this. Give an Outcome, a Simulation, or the document of either.")
+    return document
+
+
+def labelled_bars(axes: "Axes", rows: np.ndarray, values: np.ndarray, color: Any, signed: bool = False) -> None:
+    """Horizontal bars that carry their values, and so need no axis."""
+    bars = axes.barh(rows, values, 0.62, color=color)
+    axes.bar_label(bars, [amount(value, signed) for value in values], padding=3, fontsize=8.5, color=MUTED)
+    low, high = min(values.min(), 0), max(values.max(), 0)
+    room = 0.45 * (high - low or 1)
+    axes.set_xlim(low - (room if low else room / 20), high + room)
+    axes.axvline(0, color=RULE, linewidth=0.8)
+    axes.set_xticks([])
+    axes.spines["bottom"].set_visible(False)

@@ -1,0 +1,138 @@
+"""Charts that set rules side by side, from tables with a row for each rule."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bineq_env.errors import InputError
+from bineq_env.plots import canvas as c
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PARTIES = ("consumers", "generators", "renewables", "congestion", "operator")
+_BAND = "#d9dee4"
+
+
+def differences(table: Any) -> "Figure":
+    """Each `rule`'s paired `difference`, its interval from `low` to `high`, and the solver's `gap` around zero.
+
+    A dot is filled only where the `verdict` is "ahead" or "behind".
+    """
+    table = _by_rule(table, ("difference", "low", "high", "gap", "verdict"), "differences")
+    clear = table.verdict.isin(("ahead", "behind")).to_numpy()
+    dot = {"marker": "o", "linestyle": "", "color": c.BLUE, "markersize": 7}
+    hollow = dot | {"markerfacecolor": "white"}
+    with c.drawing(1.25 + 0.42 * len(table)) as figure:
+        axes = figure.add_subplot()
+        rows, gap = c.rows_of(axes, table.rule), table.gap.fillna(0)
+        axes.use_sticky_edges = False
+        axes.barh(rows, 2 * gap, 0.7, -gap, color=_BAND)
+        axes.axvline(0, color=c.MUTED, linewidth=0.9)
+        axes.hlines(rows, table.low, table.high, color=c.BLUE, linewidth=2)
+        axes.plot(table.difference[clear], rows[clear], **dot)
+        axes.plot(table.difference[~clear], rows[~clear], **hollow)
+        for row, value in zip(rows, table.difference):
+            where = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center", "fontsize": 8.5}
+            axes.annotate(c.amount(value, signed=True), (value, row), color=c.MUTED, **where)
+        baseline = f" against {c.label(table.baseline.iloc[0])}" if "baseline" in table else ""
+        axes.set_xlabel(f"difference per day{baseline}")
+        c.money_axis(axes.xaxis)
+        key = {"a clear difference": dot, "not clear": hollow, "95% interval": {"color": c.BLUE, "linewidth": 2}}
+        c.legend(figure, key | {"solver gap": _BAND})
+    return figure
+
+
+def costs(table: Any) -> "Figure":
+    """What each `rule` costs: how far its `welfare` is below the highest, plus the compensation `paid`."""
+    table = _by_rule(table, ("welfare", "paid"), "costs")
+    lost = table.welfare.max() - table.welfare
+    with c.drawing(1.2 + 0.34 * len(table)) as figure:
+        axes = figure.add_subplot()
+        rows = c.rows_of(axes, table.rule)
+        axes.barh(rows, table.paid, 0.62, color=c.BLUE)
+        bars = axes.barh(rows, lost, 0.62, table.paid, color=c.ORANGE)
+        axes.bar_label(bars, [c.amount(total) for total in lost + table.paid], padding=4, fontsize=9)
+        axes.set(xlabel="per day; shorter is better", xlim=(0, 1.1 * (lost + table.paid).max() or 1))
+        c.money_axis(axes.xaxis)
+        c.legend(figure, {"compensation paid": c.BLUE, "welfare below the highest": c.ORANGE})
+    return figure
+
+
+def accounts(table: Any) -> "Figure":
+    """Who gets the welfare. With several rules: what each party gains or loses against the first `rule`."""
+    table = _by_rule(table, PARTIES, "accounts").set_index("rule")[list(PARTIES)]
+    if len(table) == 1:
+        with c.drawing(2.0) as figure:
+            axes, values = figure.add_subplot(), table.to_numpy()[0]
+            c.labelled_bars(axes, c.rows_of(axes, PARTIES), values, np.where(values < 0, c.RED, c.BLUE))
+        return figure
+    change = (table - table.iloc[0]).iloc[1:]
+    change = change[[party for party in PARTIES if table[party].any()] or list(PARTIES)]
+    low, high = min(change.min().min(), 0), max(change.max().max(), 0)
+    room = 0.11 * change.shape[1] * (high - low or 1)
+    with c.drawing(0.9 + 0.32 * len(change)) as figure:
+        for axes, party in zip(figure.subplots(1, change.shape[1], sharey=True, squeeze=False)[0], change):
+            values = change[party].to_numpy()
+            colors = np.where(values < 0, c.RED, c.GREEN)
+            c.labelled_bars(axes, c.rows_of(axes, change.index), values, colors, signed=True)
+            axes.set_xlim(low - room, high + room)
+            axes.set_title(party.capitalize(), loc="center")
+        figure.supxlabel(f"per day, against {c.label(table.index[0])}", fontsize=9.5, color=c.MUTED)
+    return figure
+
+
+def gaps(table: Any) -> "Figure":
+    """Each `rule`'s mean solver `gap` and its `largest_gap`, in money per day."""
+    table = _by_rule(table, ("gap", "largest_gap"), "gaps")
+    mark = {"marker": "|", "markersize": 12, "markeredgewidth": 2, "linestyle": "", "color": c.INK}
+    with c.drawing(1.2 + 0.32 * len(table)) as figure:
+        axes = figure.add_subplot()
+        rows = c.rows_of(axes, table.rule)
+        axes.barh(rows, table.gap.fillna(0), 0.62, color="#9aa5b1")
+        axes.plot(table.largest_gap, rows, clip_on=False, **mark)
+        for row in rows[table.gap.isna()]:
+            axes.text(0, row, " no bound", va="center", color=c.MUTED)
+        axes.set(xlabel="bound less objective, per day", xlim=(0, max(1.05 * table.largest_gap.fillna(0).max(), 0.01)))
+        c.money_axis(axes.xaxis)
+        c.legend(figure, {"mean": "#9aa5b1", "largest": mark})
+    return figure
+
+
+def heatmap(table: Any, shares: bool = False) -> "Figure":
+    """A table of amounts, or of `shares`, darker where larger. Two levels of columns are drawn as titled groups."""
+    from matplotlib.colors import LinearSegmentedColormap, PowerNorm
+
+    if not hasattr(table, "columns") or table.empty:
+        raise InputError("plots.heatmap needs a pandas table with at least one row and one column.")
+    grouped = table.columns.nlevels > 1
+    groups = {name: table[name] for name in table.columns.unique(0)} if grouped else {"": table}
+    colors = LinearSegmentedColormap.from_list("heat", ["#f7f8fa", "#fbd9a5", "#e58a4e", "#a8321f"])
+    scale = PowerNorm(0.7, 0, 1 if shares else max(np.nan_to_num(table.abs().max().max()), 1e-9))
+    width = min(c.WIDTH, 2.6 + 1.5 * table.shape[1])
+    letters = int(np.clip(11 * (width - 1.8) / table.shape[1], 6, 24))
+    with c.drawing(0.95 + 0.32 * len(table), width) as figure:
+        sizes = [part.shape[1] for part in groups.values()]
+        panels = figure.subplots(1, len(groups), sharey=True, squeeze=False, width_ratios=sizes)[0]
+        for axes, (title, part) in zip(panels, groups.items()):
+            values = part.to_numpy(dtype=float)
+            edges = np.arange(values.shape[1] + 1) - 0.5, np.arange(len(values) + 1) - 0.5
+            axes.pcolormesh(*edges, np.abs(values), cmap=colors, norm=scale, edgecolors="white", linewidth=2)
+            for (row, column), value in np.ndenumerate(values):
+                text = "" if np.isnan(value) else c.percent(value) if shares else c.amount(value)
+                ink = "white" if text and scale(abs(value)) > 0.72 else c.INK
+                axes.text(column, row, text, ha="center", va="center", fontsize=9 if letters > 7 else 7, color=ink)
+            c.rows_of(axes, table.index)
+            names = [textwrap.fill(c.label(name, 3 * letters - 4), letters) for name in part.columns]
+            axes.set_xticks(range(len(names)), names)
+            axes.set_title(c.label(title))
+            axes.spines["bottom"].set_visible(False)
+    return figure
+
+
+def _by_rule(table: Any, columns: tuple[str, ...], chart: str) -> Any:
+    table = c.with_columns(table, ("rule", *columns), chart)
+    if table.rule.duplicated().any():
+        raise InputError(f"plots.{chart}: the table has a rule more than once. Select the rows of one scenario.")
+    return table
