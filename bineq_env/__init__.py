@@ -39,7 +39,7 @@ _HOMES = {
     "settlement.result": ["Settlement"],
     "studies": ["stress"],
     "errors": ["AuditError", "BineqError", "InputError", "MarketWarning", "NoEquilibriumError", "SolverError"],
-    "formats": ["load_scenario", "save_scenario"],
+    "formats": ["bundled_scenarios", "load_scenario", "save_scenario"],
     "rules.outcome": ["Outcome"],
     "rules.protocol": ["Rule", "audit", "clear"],
     "rules.two_stage": ["dispatch"],

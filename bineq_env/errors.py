@@ -38,7 +38,7 @@ class MarketWarning(UserWarning):
 def suggest(word: object, choices: Iterable[str]) -> str:
     """The remedy for an unknown name: the nearest known one, or the list."""
     known = list(choices)
-    close = get_close_matches(str(word)[:100].lower(), known[:5000], n=1)
-    if close:
-        return f"Did you mean {close[0]!r}?"
+    folded = {name.lower(): name for name in known[:5000]}
+    if close := get_close_matches(str(word)[:100].lower(), folded, n=1):
+        return f"Did you mean {folded[close[0]]!r}?"
     return f"Use one of: {', '.join(known[:20])}{', ...' if len(known) > 20 else ''}."

@@ -1,12 +1,13 @@
 """The `bineq` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import io
 import sys
 import warnings
 
 import typer
 from typer.main import get_command
 
-from bineq_env.cli import clearing, files, simulation
+from bineq_env.cli import clearing, files, gaming, simulation
 from bineq_env.cli.terminal import say, show_warning
 from bineq_env.errors import BineqError, InputError
 
@@ -19,12 +20,22 @@ app = typer.Typer(
 )
 
 
-for command in (clearing.clear, clearing.compare, simulation.simulate, files.convert, files.check, files.scenarios):
+for command in (
+    clearing.clear,
+    clearing.compare,
+    simulation.simulate,
+    gaming.exploit,
+    files.convert,
+    files.check,
+    files.scenarios,
+):
     app.command()(command)
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. The exit status is 0 when done, 2 for bad input and 1 for anything else."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit the terminal's encoding
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show_warning

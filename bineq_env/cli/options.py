@@ -7,7 +7,7 @@ from typer import Argument, Option
 from bineq_env.errors import InputError
 
 ScenarioArgument = Annotated[
-    str, Argument(metavar="SCENARIO", help="A bundled name (see `bineq scenarios`), a file or a folder.")
+    str, Argument(metavar="SCENARIO", help="A bundled name (see `bineq scenarios`), pglib:NAME, a file or a folder.")
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 RULES = "binary-equilibrium, no-loss, no-loss-active, make-whole, lost-opportunity, uncompensated, oneill, relaxed, convex-hull"

@@ -61,26 +61,26 @@ class Generator(Record):
     blocks: tuple[Block, ...] = Field(
         min_length=1, max_length=MAX_BLOCKS, description="from 0 MW up, costs not falling"
     )
-    min_output: Amount = Field(0.0, description="MW while on; it may lie in any block")
-    no_load_cost: Number = Field(0.0, description="per hour on")
-    startup_cost: Amount = Field(0.0, description="per start")
+    min_output: Amount = Field(default=0.0, description="MW while on; it may lie in any block")
+    no_load_cost: Number = Field(default=0.0, description="per hour on")
+    startup_cost: Amount = Field(default=0.0, description="per start")
     startup_tiers: tuple[StartupTier, ...] = Field(
-        (), max_length=MAX_BLOCKS, description="dearer starts after longer stops"
+        default=(), max_length=MAX_BLOCKS, description="dearer starts after longer stops"
     )
-    shutdown_cost: Amount = Field(0.0, description="per stop")
-    min_up: Count = Field(1, description="periods on after a start")
-    min_down: Count = Field(1, description="periods off after a stop")
-    initially_on: Flag = Field(False, description="state before the first period")
+    shutdown_cost: Amount = Field(default=0.0, description="per stop")
+    min_up: Count = Field(default=1, description="periods on after a start")
+    min_down: Count = Field(default=1, description="periods off after a stop")
+    initially_on: Flag = Field(default=False, description="state before the first period")
     initial_periods: Annotated[int, Field(ge=0), BeforeValidator(number)] | None = Field(
-        None, description="periods already spent in that state; by default enough to be free, and cold"
+        default=None, description="periods already spent in that state; by default enough to be free, and cold"
     )
-    initial_output: Amount | None = Field(None, description="MW before the first period; by default any")
-    ramp_up: Positive | None = Field(None, description="MW per period, between two periods on")
-    ramp_down: Positive | None = Field(None, description="MW per period, between two periods on")
-    startup_ramp: Amount | None = Field(None, description="most MW in the first period on")
-    shutdown_ramp: Amount | None = Field(None, description="most MW in the last period on")
-    must_run: Flag = Field(False, description="on whenever it is available")
-    available: Power | None = Field(None, description="series, MW; at 0 or below `min_output` the unit is out")
+    initial_output: Amount | None = Field(default=None, description="MW before the first period; by default any")
+    ramp_up: Positive | None = Field(default=None, description="MW per period, between two periods on")
+    ramp_down: Positive | None = Field(default=None, description="MW per period, between two periods on")
+    startup_ramp: Amount | None = Field(default=None, description="most MW in the first period on")
+    shutdown_ramp: Amount | None = Field(default=None, description="most MW in the last period on")
+    must_run: Flag = Field(default=False, description="on whenever it is available")
+    available: Power | None = Field(default=None, description="series, MW; at 0 or below `min_output` the unit is out")
 
     @property
     def capacity(self) -> float:
@@ -132,7 +132,7 @@ class Load(Record):
     name: Name = Field(description="unique among loads")
     node: Name = Field(description="where it connects; several loads at a node make a demand curve")
     demand: Power = Field(description="series, MW")
-    value: Series | None = Field(None, description="series, per MWh; by default the price cap (firm demand)")
+    value: Series | None = Field(default=None, description="series, per MWh; by default the price cap (firm demand)")
 
 
 class Renewable(Record):
@@ -141,8 +141,8 @@ class Renewable(Record):
     name: Name = Field(description="unique among renewables")
     node: Name = Field(description="where it connects")
     available: Power = Field(description="series, MW")
-    cost: Number = Field(0.0, description="per MWh")
-    must_take: Power = Field(0.0, description="series, MW that cannot be curtailed")
+    cost: Number = Field(default=0.0, description="per MWh")
+    must_take: Power = Field(default=0.0, description="series, MW that cannot be curtailed")
 
 
 class Injection(Record):
@@ -169,8 +169,8 @@ class Line(_Branch):
     """An AC line. Its flow is susceptance x (angle difference - phase shift)."""
 
     susceptance: Number = Field(description="MW per radian")
-    capacity: Positive | None = Field(None, description="MW in either direction; by default unlimited")
-    phase_shift: Number = Field(0.0, description="radians")
+    capacity: Positive | None = Field(default=None, description="MW in either direction; by default unlimited")
+    phase_shift: Number = Field(default=0.0, description="radians")
 
     @field_validator("susceptance")
     @classmethod
@@ -184,7 +184,7 @@ class Link(_Branch):
     """A lossless DC link whose flow the operator chooses."""
 
     capacity: Number = Field(description="most MW from `from` to `to`")
-    min_flow: Number | None = Field(None, description="least MW; by default minus the capacity")
+    min_flow: Number | None = Field(default=None, description="least MW; by default minus the capacity")
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
@@ -196,23 +196,25 @@ class Link(_Branch):
 class Scenario(Record):
     """A market over one or more days. A series is one number, or a list of `periods` x `days` numbers."""
 
-    format: Count = Field(FORMAT, description="version of this file format")
+    format: Count = Field(default=FORMAT, description="version of this file format")
     name: Name = Field(description="shown in results")
-    description: Text = Field("", description="what it is, and where the data come from")
+    description: Text = Field(default="", description="what it is, and where the data come from")
     periods: Count = Field(description="per day")
-    days: Count = Field(1, description="days that the series cover")
-    period_hours: Positive = Field(1.0, description="hours per period")
-    price_floor: Number = Field(-500.0, description="per MWh; any node can dump power at this price")
-    price_cap: Number = Field(10_000.0, description="per MWh; any node can buy emergency power at this price")
-    angle_limit: Positive | None = Field(None, description="radians from the first node of the island")
+    days: Count = Field(default=1, description="days that the series cover")
+    period_hours: Positive = Field(default=1.0, description="hours per period")
+    price_floor: Number = Field(default=-500.0, description="per MWh; any node can dump power at this price")
+    price_cap: Number = Field(default=10_000.0, description="per MWh; any node can buy emergency power at this price")
+    angle_limit: Positive | None = Field(default=None, description="radians from the first node of the island")
     nodes: tuple[Name, ...] = Field(min_length=1, description="names")
-    lines: tuple[Line, ...] = Field((), description="AC lines")
-    links: tuple[Link, ...] = Field((), description="controllable DC links")
+    lines: tuple[Line, ...] = Field(default=(), description="AC lines")
+    links: tuple[Link, ...] = Field(default=(), description="controllable DC links")
     generators: tuple[Generator, ...] = Field(min_length=1, description="on/off plants; each is an agent")
     loads: tuple[Load, ...] = Field(description="may be empty")
-    renewables: tuple[Renewable, ...] = Field((), description="price takers that can be curtailed")
-    injections: tuple[Injection, ...] = Field((), description="fixed imports and exports")
-    omitted: tuple[Note, ...] = Field((), description="what the source has and this model lacks; results repeat it")
+    renewables: tuple[Renewable, ...] = Field(default=(), description="price takers that can be curtailed")
+    injections: tuple[Injection, ...] = Field(default=(), description="fixed imports and exports")
+    omitted: tuple[Note, ...] = Field(
+        default=(), description="what the source has and this model lacks; results repeat it"
+    )
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data as a file holds it. It always states the format."""

@@ -64,11 +64,23 @@ class Unit:
             if tier.cost > tiers[-1][1]:
                 tiers.append((tier.time_off, tier.cost))
         unit = cls(
-            *(g.name, node, hours, tuple((b.size, b.cost) for b in g.blocks if b.size > 0), low, g.no_load_cost),
-            *(tuple(tiers), g.shutdown_cost, min_up, min_down),
-            *(limit(g.ramp_up, top - low), limit(g.ramp_down, top - low)),
-            *(limit(g.startup_ramp, top, low), limit(g.shutdown_ramp, top, low)),
-            *(g.must_run, tuple(min(power, top) for power in available), UnitState(False, 0)),
+            name=g.name,
+            node=node,
+            hours=hours,
+            blocks=tuple((block.size, block.cost) for block in g.blocks if block.size > 0),
+            min_output=low,
+            no_load_cost=g.no_load_cost,
+            startup_costs=tuple(tiers),
+            shutdown_cost=g.shutdown_cost,
+            min_up=min_up,
+            min_down=min_down,
+            ramp_up=limit(g.ramp_up, top - low),
+            ramp_down=limit(g.ramp_down, top - low),
+            startup_ramp=limit(g.startup_ramp, top, low),
+            shutdown_ramp=limit(g.shutdown_ramp, top, low),
+            must_run=g.must_run,
+            available=tuple(min(power, top) for power in available),
+            state=UnitState(False, 0),
         )
         periods = 10**9 if g.initial_periods is None else g.initial_periods
         return unit.starting_from(UnitState(g.initially_on, periods, g.initial_output))

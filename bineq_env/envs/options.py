@@ -21,22 +21,26 @@ class EnvOptions(Terms):
     """Everything but the scenario, the rule and the options of the clearing."""
 
     days: Count | None = Field(
-        None, description="per episode; by default the scenario's, whose days repeat beyond that"
+        default=None, description="per episode; by default the scenario's, whose days repeat beyond that"
     )
-    actions: Literal["schedule", "choice", "offer"] = Field("schedule", description="the action space")
-    carry_over: bool = Field(True, description="a day starts where the last one ended, and not from the initial state")
-    noise: Share = Field(0.0, description="relative standard deviation of demand and renewables")
-    noise_pool: Count | None = Field(None, description="draw noise from this many fixed days, so that clearings repeat")
+    actions: Literal["schedule", "choice", "offer"] = Field(default="schedule", description="the action space")
+    carry_over: bool = Field(
+        default=True, description="a day starts where the last one ended, and not from the initial state"
+    )
+    noise: Share = Field(default=0.0, description="relative standard deviation of demand and renewables")
+    noise_pool: Count | None = Field(
+        default=None, description="draw noise from this many fixed days, so that clearings repeat"
+    )
     firms: dict[Name, tuple[Name, ...]] = Field(
-        {}, description="the generators of each firm, which share their rewards"
+        default={}, description="the generators of each firm, which share their rewards"
     )
     max_markup: Annotated[tuple[Amount, Amount, Amount], BeforeValidator(_for_each_cost)] = Field(
-        (1.0, 1.0, 1.0), description="share above cost; one number, or energy, no-load and start-up"
+        default=(1.0, 1.0, 1.0), description="share above cost; one number, or energy, no-load and start-up"
     )
     max_markdown: Annotated[tuple[Share, Share, Share], BeforeValidator(_for_each_cost)] = Field(
-        (0.5, 0.5, 0.5), description="share below cost, likewise"
+        default=(0.5, 0.5, 0.5), description="share below cost, likewise"
     )
-    offer_cap: Number | None = Field(None, description="per MWh; energy is not marked up beyond it")
+    offer_cap: Number | None = Field(default=None, description="per MWh; energy is not marked up beyond it")
 
     @model_validator(mode="after")
     def _check_firms(self) -> Self:

@@ -67,7 +67,7 @@ class MarketEnv(ParallelEnv):
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
             raise InputError(f"render_mode is {render_mode!r}. {suggest(render_mode, self.metadata['render_modes'])}")
         self.render_mode = render_mode
-        self.scenario, self.rule = load_scenario(scenario), find_rule(rule)  # type: ignore[arg-type]
+        self.scenario, self.rule = load_scenario(scenario), find_rule(rule)
         self.options, clearing = split_options(options)
         self.days = self.options.days or self.scenario.days
         self._operator = Operator(self.scenario, self.rule, self.options, clearing)

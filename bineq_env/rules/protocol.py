@@ -39,7 +39,7 @@ def find_rule(rule: str | Rule | type) -> Rule:
 
 
 def market_of(source: Source | Market, day: int = 1) -> Market:
-    return source if isinstance(source, Market) else Market.of(load_scenario(source), day)  # type: ignore[arg-type]
+    return source if isinstance(source, Market) else Market.of(load_scenario(source), day)
 
 
 def apply_rule(rule: Rule, market: Market, options: ClearingOptions) -> Outcome:

@@ -100,6 +100,9 @@ def dispatch(scenario: Source | Market, commitment: Any, *, day: int = 1) -> Out
     plans = as_array(commitment, "commitment", market.generators, market.periods)
     for unit, plan in zip(market.units, plans.tolist()):
         if (possible := unit.repair(plan)) != tuple(plan):
-            raise InputError(f"commitment: {unit.name} cannot run {plan}. The nearest that it can is {list(possible)}.")
+            wanted = ", ".join(f"{on:g}" for on in plan)
+            raise InputError(
+                f"commitment: {unit.name} cannot run [{wanted}]. The nearest that it can is {list(possible)}."
+            )
     clearing = Evaluator(market, Goal())(plans).clearing
     return Outcome(market, "given commitment", clearing, ClearingOptions(), np.inf, Uncompensated.promise)

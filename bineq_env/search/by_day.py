@@ -12,7 +12,7 @@ from bineq_env.errors import SolverError
 from bineq_env.search.landscape import Change, Landscape, unpack
 from bineq_env.solver.dispatch import dispatch_model
 from bineq_env.solver.evaluation import Evaluator, Goal
-from bineq_env.solver.highs import Highs
+from bineq_env.solver.highs import Highs, Program
 from bineq_env.solver.responses import Response, margins
 
 _CACHED_POINTS = 5000
@@ -82,6 +82,8 @@ class ExactLandscape(_DayLandscape):
 
 class RampedLandscape(_DayLandscape):
     """Keeps one warm LP for the day, and solves for best responses only when the last ones do not reject the move."""
+
+    _loaded: Program
 
     def __init__(self, market: Market, goal: Goal) -> None:
         super().__init__(market, goal)

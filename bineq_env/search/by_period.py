@@ -15,7 +15,7 @@ from bineq_env.solver.paths import longest_path
 _CACHED_NUMBERS = 20_000_000
 import os
 
-ALLOW = float(os.environ.get("ALLOW", 1.5))
+ALLOW = float(os.environ.get("ALLOW", 1.0))
 
 
 class _Period:

@@ -23,6 +23,7 @@ from bineq_env.solver.kkt import KktModel, check_size
 from bineq_env.solver.level_set import price_bounds
 from bineq_env.solver.options import ClearingOptions
 from bineq_env.solver.run import Run, tolerance
+from bineq_env.solver.ties import prefer_less_switching
 from bineq_env.solver.welfare import SMALL, WelfareModel, compiled, node_limit
 
 MODERATE = 400  # size up to which the compact form may close, given time and an incumbent
@@ -37,6 +38,8 @@ def solve(market: Market, goal: Goal, options: ClearingOptions) -> Run:
     _Plan(run).carry_out()
     if run.best is None:
         run.offer(repaired(market, goal, priority_list(market)))
+    if run.closed and market.extent <= 8 * SMALL:
+        prefer_less_switching(run)
     return run
 
 

@@ -12,9 +12,9 @@ from bineq_env.solver.evaluation import Goal
 _CACHED_PLANS = 200_000
 import os
 
-P2 = float(os.environ.get("P2", 0.6))
+P2 = float(os.environ.get("P2", 0.45))
 P3 = float(os.environ.get("P3", 0.4))
-PW = float(os.environ.get("PW", 0.7))
+PW = float(os.environ.get("PW", 0.4))
 PE = float(os.environ.get("PE", 0.7))
 
 

@@ -76,6 +76,7 @@ class PeriodSolver:
         self._ranked = np.append(fleet.owner, always)[order], self._room[order], self._cost[order], self._node[order]
         self._on = np.ones(len(fleet.node) + 1)
         self._lp: Highs | None = None
+        self._loaded = np.full(len(fleet.node), -1.0)
 
     def copper_plate(self, on: np.ndarray) -> tuple[float, np.ndarray | None]:
         """The hourly cost above the minimum outputs if no limit binds, with its prices if indeed none does."""
@@ -145,7 +146,6 @@ class PeriodSolver:
         self._least = np.append(fleet.min_output, np.zeros(len(fleet.owner)))
         self._most = np.append(fleet.min_output, self._size)
         self._columns = [np.flatnonzero(self._owner == g).astype(np.int32) for g in range(units)]
-        self._loaded = np.full(units, -1.0)
         node = np.concatenate([fleet.node, self._node, nodes, nodes])
         sign = np.append(np.ones(len(node) - len(nodes)), -np.ones(len(nodes)))
         places = sparse.csr_array((sign, (node, np.arange(len(node)))), shape=(len(nodes), len(node)))

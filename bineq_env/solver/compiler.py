@@ -46,7 +46,8 @@ class Compiled:
         self._upper = _Numbers([np.inf if (high := v.upper) is None else high for v in variables])
 
         self._row: dict[int, int] = {}
-        starts, indices, data, row_lower, row_upper = [0], [], [], [], []
+        starts = [0]
+        indices, data, row_lower, row_upper = (list[Any]() for _ in range(4))
         for constraint in model.component_data_objects(Constraint, active=True, sort=False):
             low, body, high = constraint.to_bounded_expression()
             columns, coefficients, constant = self._terms(body)

@@ -25,7 +25,7 @@ PLAIN_BRANCHING: Mapping[str, Any] = {
     "mip_pscost_minreliable": 0,
 }
 
-_MODEL = highspy.HighsModelStatus
+_MODEL: Any = highspy.HighsModelStatus
 _STATUS: dict[Any, Status] = {
     _MODEL.kOptimal: "optimal",
     _MODEL.kModelEmpty: "optimal",
@@ -72,6 +72,9 @@ class Solution:
         return self.objective < np.inf
 
 
+_new_solver: Any = highspy.Highs
+
+
 class Highs:
     """A program loaded into the solver. Changes keep the last basis, until `forget`.
 
@@ -79,7 +82,7 @@ class Highs:
     """
 
     def __init__(self, program: Program, options: Mapping[str, Any] | None = None) -> None:
-        self._highs: Any = highspy.Highs()
+        self._highs = _new_solver()
         self._is_mip = program.integer is not None and bool(program.integer.any())
         self.configure({"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, **(options or {})})
         matrix = program.matrix

@@ -21,14 +21,16 @@ class Progress(NamedTuple):
 class ClearingOptions(Record):
     """The options of `clear`. Without `time_limit`, equal options give equal results on any number of cores."""
 
-    compensation_weight: Amount = Field(1.0, description="the objective is welfare - weight x compensation")
-    budget: Amount | None = Field(None, description="most compensation; 0 asks for a pure Nash equilibrium")
-    method: Literal["auto", "compact", "kkt", "search"] = Field("auto", description="how to solve")
-    time_limit: Positive | None = Field(None, description="seconds to use, in place of `effort`")
-    gap: Amount = Field(1e-6, description="share of production cost within which a result counts as optimal")
-    effort: Positive = Field(1.0, description="scales the work of `auto` and `search`")
-    seed: Annotated[int, Field(ge=0), BeforeValidator(number)] = Field(0, description="of the search")
-    cores: Count | None = Field(None, description="most processes for the search; by default all cores")
+    compensation_weight: Amount = Field(default=1.0, description="the objective is welfare - weight x compensation")
+    budget: Amount | None = Field(default=None, description="most compensation; 0 asks for a pure Nash equilibrium")
+    method: Literal["auto", "compact", "kkt", "search"] = Field(default="auto", description="how to solve")
+    time_limit: Positive | None = Field(default=None, description="seconds to use, in place of `effort`")
+    gap: Amount = Field(default=1e-6, description="share of production cost within which a result counts as optimal")
+    effort: Positive = Field(default=1.0, description="scales the work of `auto` and `search`")
+    seed: Annotated[int, Field(ge=0), BeforeValidator(number)] = Field(default=0, description="of the search")
+    cores: Count | None = Field(default=None, description="most processes for the search; by default all cores")
     progress: Callable[[Progress], Any] | None = Field(
-        None, exclude=True, description="called about ten times a second; returning True stops with the best so far"
+        default=None,
+        exclude=True,
+        description="called about ten times a second; returning True stops with the best so far",
     )

@@ -1,0 +1,223 @@
+"""Right answers by trying every commitment. Reads only a scenario's fields, and solves plain LPs with SciPy."""
+
+from functools import cached_property
+from itertools import groupby, product
+
+import numpy as np
+from scipy.optimize import linprog
+
+
+def at(series, t, default=None):
+    return default if series is None else series[t] if isinstance(series, tuple) else series
+
+
+def runs(generator, plan):
+    """(state, length) of each run, the first one with the time spent before the day."""
+    before = 10**6 if generator.initial_periods is None else generator.initial_periods
+    found = [[on, len(list(group))] for on, group in groupby([int(generator.initially_on), *plan])]
+    found[0][1] += before - 1
+    return found
+
+
+def switching_cost(generator, plan):
+    cost = 0.0
+    for on, length in runs(generator, plan)[:-1]:
+        tiers = [tier.cost for tier in generator.startup_tiers if tier.time_off <= length]
+        cost += generator.shutdown_cost if on else max([generator.startup_cost, *tiers])
+    return cost
+
+
+class Lp:
+    """Minimises cost . x with rows <= or == a constant, built from dicts."""
+
+    def __init__(self):
+        self.cost, self.bounds, self.less, self.equal = [], [], [], []
+
+    def variable(self, cost=0.0, low=0.0, high=None):
+        self.cost.append(cost)
+        self.bounds.append((low, high))
+        return len(self.cost) - 1
+
+    def matrix(self, rows):
+        dense = np.zeros((len(rows), len(self.cost)))
+        for k, (terms, _) in enumerate(rows):
+            for column, value in terms:
+                dense[k, column] += value
+        return dense, np.array([limit for _, limit in rows], dtype=float)
+
+    def solve(self):
+        return linprog(self.cost, *self.matrix(self.less), *self.matrix(self.equal), bounds=self.bounds)
+
+
+def add_unit(lp, scenario, generator, plan):
+    """Output variables by period, with their cost in the objective. Returns them and the cost variables."""
+    g, hours = generator, scenario.period_hours
+    output, spent = [], []
+    for t, on in enumerate(plan):
+        output.append(lp.variable(0.0, g.min_output * on, min(g.capacity, at(g.available, t, np.inf)) * on))
+        spent.append(lp.variable(1.0, None if on else 0.0, None if on else 0.0))
+        floor = below = 0.0
+        for block in g.blocks if on else ():
+            intercept = g.no_load_cost + below - block.cost * floor
+            lp.less.append(([(output[t], block.cost * hours), (spent[t], -1.0)], -intercept * hours))
+            floor, below = floor + block.size, below + block.size * block.cost
+    first = [lp.variable(0.0, g.initial_output or 0.0, g.capacity if g.initial_output is None else g.initial_output)]
+    for was, on, before, now in zip([g.initially_on, *plan], plan, first + output, output):
+        limits = {
+            (1, 1): [([(now, 1), (before, -1)], g.ramp_up), ([(now, -1), (before, 1)], g.ramp_down)],
+            (0, 1): [([(now, 1)], g.startup_ramp)],
+            (1, 0): [([(before, 1)], g.shutdown_ramp)],
+        }
+        lp.less += [row for row in limits.get((was, on), []) if row[1] is not None]
+    return output, spent
+
+
+def feasible_plans(scenario, generator):
+    """Outages must not collide with what a unit owes at dawn, for which the product has a rule of its own."""
+    g, plans = generator, []
+    for plan in product((0, 1), repeat=scenario.periods):
+        out = [at(g.available, t, np.inf) < max(g.min_output, 1e-9) for t in range(scenario.periods)]
+        if g.must_run:
+            allowed = all(on != gone for on, gone in zip(plan, out))
+        else:
+            allowed = all(length >= (g.min_up if on else g.min_down) for on, length in runs(g, plan)[:-1])
+        if allowed and not any(on and gone for on, gone in zip(plan, out)):
+            add_unit(lp := Lp(), scenario, g, plan)
+            plans += [plan] * lp.solve().success
+    return plans
+
+
+def plan_profit(scenario, generator, plan, prices):
+    """The most that a plan earns at these prices, with the outputs that earn it."""
+    output, _ = add_unit(lp := Lp(), scenario, generator, plan)
+    for column, price in zip(output, prices):
+        lp.cost[column] = -price * scenario.period_hours
+    result = lp.solve()
+    return -result.fun - switching_cost(generator, plan), result.x[output]
+
+
+class Dispatch:
+    """The LP of one commitment. Its first equality rows are the balances, by period and then node."""
+
+    def __init__(self, scenario, plans):
+        s, lp, hours = scenario, Lp(), scenario.period_hours
+        self.scenario, self.plans, self.lp = s, plans, lp
+        self.units = [add_unit(lp, s, g, plan) for g, plan in zip(s.generators, plans)]
+        island = {node: node for node in s.nodes}
+        for _, line in product(s.nodes, s.lines):
+            ends = line.from_node, line.to_node
+            island.update(dict.fromkeys(ends, min((island[n] for n in ends), key=s.nodes.index)))
+        definitions = []
+        for t in range(s.periods):
+            terms = {
+                n: [(lp.variable(s.price_cap * hours), 1), (lp.variable(-s.price_floor * hours), -1)] for n in s.nodes
+            }
+            limit = {n: 0.0 if island[n] == n else s.angle_limit or np.inf for n in s.nodes}
+            angle = {n: lp.variable(0.0, -limit[n], limit[n]) for n in s.nodes}
+            for g, (output, _) in zip(s.generators, self.units):
+                terms[g.node].append((output[t], 1))
+            for d in s.loads:
+                terms[d.node].append((lp.variable(-at(d.value, t, s.price_cap) * hours, 0.0, at(d.demand, t)), -1))
+            for r in s.renewables:
+                terms[r.node].append((lp.variable(r.cost * hours, at(r.must_take, t), at(r.available, t)), 1))
+            for k in (*s.lines, *s.links):
+                top = k.capacity or np.inf
+                flow = lp.variable(0.0, -top if getattr(k, "min_flow", None) is None else k.min_flow, top)
+                terms[k.from_node].append((flow, -1))
+                terms[k.to_node].append((flow, 1))
+                if k in s.lines:
+                    row = [(flow, 1), (angle[k.from_node], -k.susceptance), (angle[k.to_node], k.susceptance)]
+                    definitions.append((row, -k.susceptance * k.phase_shift))
+            lp.equal += [(terms[n], -sum(at(i.power, t) for i in s.injections if i.node == n)) for n in s.nodes]
+        lp.equal += definitions
+        self.result = lp.solve()
+        assert self.result.success
+        self.switching = [switching_cost(g, plan) for g, plan in zip(s.generators, plans)]
+        self.welfare = -self.result.fun - sum(self.switching)
+
+    def least_compensation(self, deviations):
+        """Over all optimal duals. `deviations(g, prices)` gives unit g's best (profit, output) at its prices."""
+        s, lp, x = self.scenario, self.lp, self.result.x
+        (less, less_limit), (equal, equal_limit) = lp.matrix(lp.less), lp.matrix(lp.equal)
+        low, high = np.array(lp.bounds, dtype=float).T
+        dual = Lp()
+        rows = [dual.variable(0.0, None) for _ in equal_limit]
+        rows += [dual.variable(0.0, None if tight else 0.0, 0.0) for tight in less @ x >= less_limit - 1e-7]
+        for column, cost, value, a, b in zip(np.vstack([equal, less]).T, lp.cost, x, low, high):
+            terms = [(rows[k], column[k]) for k in np.flatnonzero(column)]
+            if not value >= b - 1e-7:
+                dual.less.append((terms, cost))
+            if not value <= a + 1e-7:
+                dual.less.append(([(k, -v) for k, v in terms], -cost))
+        paid = [dual.variable(1.0) for _ in s.generators]
+        while True:
+            result, done = dual.solve(), True
+            for g, (generator, (output, spent)) in enumerate(zip(s.generators, self.units)):
+                columns = np.arange(s.periods) * len(s.nodes) + s.nodes.index(generator.node)
+                worth = result.x[columns]
+                profit, other = deviations(g, worth / s.period_hours)
+                owed = profit - (worth @ x[output] - x[spent].sum() - self.switching[g])
+                if owed > result.x[paid[g]] + 1e-6:
+                    slope, done = other - x[output], False
+                    dual.less.append(([*zip(columns, slope), (paid[g], -1)], slope @ worth - owed))
+            if done:
+                return result.fun
+
+
+class BruteForce:
+    def __init__(self, scenario):
+        self.scenario = scenario
+        self.plans = [feasible_plans(scenario, g) for g in scenario.generators]
+        self._owed = {}
+
+    @cached_property
+    def dispatches(self):
+        """Every commitment, best welfare first."""
+        return sorted((Dispatch(self.scenario, plans) for plans in product(*self.plans)), key=lambda d: -d.welfare)
+
+    def best_response(self, g, prices):
+        options = (plan_profit(self.scenario, self.scenario.generators[g], plan, prices) for plan in self.plans[g])
+        return max(options, key=lambda option: option[0])
+
+    def optimum(self, rule, weight=1.0, budget=np.inf):
+        """The best objective of a joint rule, or None if nothing fits the budget."""
+        best, s = None, self.scenario
+        for dispatch in self.dispatches:
+            if best is not None and dispatch.welfare <= best:
+                break
+            unpaid = [cost > 0 and not any(plan) for plan, cost in zip(dispatch.plans, dispatch.switching)]
+            if rule == "no-loss-active" and any(unpaid):
+                continue
+            key = dispatch.plans, rule == "binary-equilibrium"
+            if key not in self._owed:
+                claim = self.best_response if key[1] else lambda g, prices: (0.0, np.zeros(s.periods))
+                self._owed[key] = dispatch.least_compensation(claim)
+            if self._owed[key] <= budget + 1e-5:
+                best = max(dispatch.welfare - weight * self._owed[key], -np.inf if best is None else best)
+        return best
+
+    def hull_welfare(self):
+        """The best welfare when each unit may mix its plans: one LP with a scaled copy of the unit for each plan."""
+        s = self.scenario
+        lp = Dispatch(s, [plans[0] for plans in self.plans]).lp
+        first = [add_unit(Lp(), s, g, plans[0]) for g, plans in zip(s.generators, self.plans)]
+        offset, lp.less = 0, []
+        for generator, plans, (output, spent) in zip(s.generators, self.plans, first):
+            totals = [[(offset + column, -1)] for column in output]
+            for column in (*output, *spent):
+                lp.bounds[offset + column], lp.cost[offset + column] = (0.0, None), 0.0
+            offset += 2 * s.periods + 1
+            shares = []
+            for plan in plans:
+                copy_output, _ = add_unit(copy := Lp(), s, generator, plan)
+                share = lp.variable(switching_cost(generator, plan))
+                columns = [lp.variable(cost, None) for cost in copy.cost]
+                shares.append((share, 1))
+                for terms, limit in copy.less:
+                    lp.less.append(([*((columns[k], v) for k, v in terms), (share, -limit)], 0.0))
+                for column, limits in zip(columns, copy.bounds):
+                    lp.less += [([(column, k), (share, -k * b)], 0.0) for k, b in zip((-1, 1), limits) if b is not None]
+                for row, k in zip(totals, copy_output):
+                    row.append((columns[k], 1))
+            lp.equal += [(shares, 1.0), *((row, 0.0) for row in totals)]
+        return -lp.solve().fun

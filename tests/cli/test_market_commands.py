@@ -1,0 +1,113 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from bineq_env.cli import main
+
+COMMAND = [sys.executable, "-m", "bineq_env"]
+
+
+@pytest.fixture
+def run(capsys):
+    def run(line, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(line.split())
+        assert stop.value.code == status
+        return capsys.readouterr()
+
+    return run
+
+
+def test_clear_prints_the_documented_json(run):
+    document = json.loads(run("clear six-node --rule binary-equilibrium --json").out)
+    expected = {"rule": "binary-equilibrium", "status": "optimal", "welfare": 3060, "production_cost": 7055}
+    expected |= {"compensation": 85, "objective": 2975, "bound": 2975, "max_deviation_gain": 0}
+    assert expected.items() <= document.items() and document["prices"]["n1"] == [16.5, 12.8]
+    assert {"commitment": [1, 1], "profit": -5, "compensation": 5, "deviation_gain": 0}.items() <= document[
+        "generators"
+    ]["g9"].items()
+
+
+def test_clear_prints_tables(run):
+    assert "The outcome is an equilibrium" in run("clear six-node").out
+    assert "gains up to 95" in run("clear six-node --rule make-whole").out
+    assert "do not support the dispatch" in run("clear six-node --rule convex-hull").out
+
+
+def test_a_proof_that_no_equilibrium_exists_is_an_answer(run):
+    assert json.loads(run("clear six-node --budget 0 --json").out)["status"] == "infeasible"
+    assert "no pure Nash equilibrium exists" in run("clear six-node --budget 0").out
+    assert (
+        json.loads(run("clear six-node --budget 60 --method search --effort 0.05 --json", 1).out)["status"] == "unknown"
+    )
+
+
+def test_compare(run):
+    rows = {line.split()[0]: line.split()[1:] for line in run("compare six-node").out.splitlines() if line.strip()}
+    assert rows["binary-equilibrium"] == ["optimal", "3,060", "85", "2,975", "nobody"]
+    assert rows["make-whole"] == ["optimal", "3,100", "460", "2,640", "g9", "95"]
+    outcomes = json.loads(run("compare six-node --rules binary-equilibrium,make-whole --budget 0 --json").out)[
+        "outcomes"
+    ]
+    assert [outcome["status"] for outcome in outcomes] == ["infeasible", "optimal"]
+
+
+def test_simulate(run):
+    printed = run("simulate six-node --rule make-whole --agents best-response --days 2 --seed 1 --no-carry-over --json")
+    for day in json.loads(printed.out)["days"]:
+        assert (day["welfare"], day["compensation"], day["deviators"], day["rewards"]["g9"]) == (1375, 460, ["g9"], 95)
+    assert "Warning: six-node: Power is dumped" in printed.err
+    assert "3,060" in run("simulate six-node --rule make-whole --recommit --firm south=g7,g8").out
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "clear nowhere.json",
+        "clear six-node --rule nonsense",
+        "clear six-node --time-limit -1",
+        "clear six-node --day 2",
+        "clear small-week --method kkt",
+        "compare six-node --rules make-whole,nonsense",
+        "simulate six-node --agents nonsense",
+        "simulate six-node --days 0",
+        "simulate six-node --seed -1",
+        "simulate six-node --firm a=g1 --firm a=g2",
+    ],
+)
+def test_bad_input_is_one_message_and_status_2(run, line):
+    printed = run(f"{line} --json", 2)
+    assert printed.out == "" and printed.err.startswith("Error: ") and printed.err.count("\n") == 1
+
+
+def test_names_stay_text_on_the_terminal(tmp_path, six_node):
+    import bineq_env as be
+
+    generators = [six_node.generators[0].replace(name="[red]\u96fb\x1b[2J"), *six_node.generators[1:]]
+    be.save_scenario(six_node.replace(generators=generators), tmp_path / "odd.json")
+    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    done = subprocess.run([*COMMAND, "clear", tmp_path / "odd.json"], capture_output=True, text=True, env=environment)
+    assert done.returncode == 0 and r"[red]\u96fb\x1b[2J" in done.stdout
+
+
+def test_help_imports_no_solver_and_no_plotting():
+    done = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True)
+    imported = {line.rsplit("|", 1)[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
+    assert "compare" in done.stdout and "typer" in imported
+    assert not imported & {"pyomo", "highspy", "scipy", "pandas", "matplotlib", "torch", "dask"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")
+def test_ctrl_c_stops_with_an_audited_answer():
+    arguments = [*COMMAND, "clear", "medium-week", "--time-limit", "600", "--json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(arguments, text=True, start_new_session=True, **pipes) as process:
+        assert " s" in process.stderr.readline()  # the first line of progress
+        os.killpg(process.pid, signal.SIGINT)
+        out, err = process.communicate(timeout=120)
+    assert process.returncode == 1 and "Traceback" not in err
+    assert json.loads(out)["audit"]["is_equilibrium"]

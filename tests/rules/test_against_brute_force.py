@@ -1,0 +1,92 @@
+"""Seeded random markets: every method must agree with trying every commitment."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import bineq_env as be
+from tests.brute import BruteForce
+from tests.markets import JOINT_RULES, random_market
+
+pytestmark = pytest.mark.filterwarnings("ignore::bineq_env.MarketWarning")
+# The first few seeds, and some on which choosing jointly beats the welfare optimum.
+PLAIN = [(seed, False, False) for seed in (0, 25, 35, 1, 2, 3, 4, 38, 43)]
+EXTRAS = [(seed, False, True) for seed in (17, 30, 0, 1, 2, 31)]
+RAMPED = [(seed, True, False) for seed in (6, 13, 0, 1, 29)] + [(seed, True, True) for seed in (20, 32, 0, 1, 2)]
+
+
+@cache
+def case(seed, ramps, extras):
+    scenario = random_market(seed, ramps, extras)
+    return scenario, BruteForce(scenario)
+
+
+def close(value):
+    return approx(value, abs=2e-3, rel=1e-8)
+
+
+@pytest.mark.parametrize("key", PLAIN + EXTRAS + RAMPED, ids=str)
+def test_every_method_finds_the_optimum_of_every_joint_rule(key):
+    scenario, brute = case(*key)
+    weight = (1.0, 0.4, 3.0)[key[0] % 3]
+    for rule in JOINT_RULES:
+        expected = brute.optimum(rule, weight)
+        for method in ("compact", "search") if key[1] else ("compact", "kkt", "search"):
+            outcome = be.clear(scenario, rule, method=method, compensation_weight=weight, gap=0, effort=0.2)
+            assert outcome.objective == close(expected), (rule, method)
+            assert outcome.bound >= expected - 2e-3
+            assert outcome.status == "optimal" or method == "search"
+            report = be.audit(scenario, outcome)
+            assert report.passed and report.prices_support_dispatch
+            assert report.is_equilibrium or rule != "binary-equilibrium"
+
+
+@pytest.mark.parametrize("key", PLAIN[:6] + EXTRAS[:2] + RAMPED[:4], ids=str)
+def test_budgets(key):
+    scenario, brute = case(*key)
+    for budget in (0.0, be.clear(scenario).compensation / 2):
+        expected = brute.optimum("binary-equilibrium", budget=budget)
+        for method in ("auto",) if key[1] else ("auto", "kkt"):
+            if expected is None:
+                with pytest.raises(be.NoEquilibriumError) as caught:
+                    be.clear(scenario, budget=budget, method=method)
+                assert caught.value.proven
+            else:
+                outcome = be.clear(scenario, budget=budget, method=method, gap=0)
+                assert outcome.objective == close(expected)
+                assert outcome.compensation <= budget + 1e-4
+
+
+@pytest.mark.parametrize("key", PLAIN + EXTRAS + RAMPED, ids=str)
+def test_two_stage_rules_and_theorems_5_to_7(key):
+    scenario, brute = case(*key)
+    planner, joint = be.clear(scenario, "lost-opportunity", gap=0), be.clear(scenario, gap=0)
+    assert planner.welfare == close(brute.dispatches[0].welfare)
+    for g, generator in enumerate(scenario.generators):
+        best, _ = brute.best_response(g, planner.prices[generator.node].to_numpy())
+        assert planner.generators.loc[generator.name, ["profit", "compensation"]].sum() == close(best)
+
+    if planner.compensation == 0:  # Theorem 5, and then the joint rule can do no better
+        assert joint.welfare == close(planner.welfare)
+    assert joint.welfare <= planner.welfare + 1e-4
+    assert be.clear(scenario, compensation_weight=0, gap=0).welfare == close(planner.welfare)  # Theorem 6
+    assert joint.objective >= planner.objective - 1e-4  # Theorem 7
+
+
+@pytest.mark.parametrize("key", PLAIN[:5] + EXTRAS + RAMPED, ids=str)
+def test_hull_prices_leave_exactly_the_duality_gap(key):
+    scenario, brute = case(*key)
+    outcome = be.clear(scenario, "convex-hull", gap=0)
+    assert sum(outcome.audit.lost_opportunity.values()) == approx(brute.hull_welfare() - outcome.welfare, abs=0.05)
+    assert outcome.max_deviation_gain == 0
+
+
+def test_the_random_markets_are_not_trivial():
+    outcomes = [
+        (be.clear(case(*key)[0], "lost-opportunity"), be.clear(case(*key)[0])) for key in PLAIN + EXTRAS + RAMPED
+    ]
+    assert sum(planner.compensation == 0 for planner, _ in outcomes) >= 3
+    assert sum(joint.objective > planner.objective + 1 for planner, joint in outcomes) >= 10
+    assert sum(np.ptp(joint.prices.to_numpy(), axis=1).max() > 1 for _, joint in outcomes) >= 5
