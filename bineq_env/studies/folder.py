@@ -1,0 +1,157 @@
+"""A study's folder: study.json says what it holds, runs/ has a file for each finished task, and the tables follow."""
+
+import csv
+import json
+import os
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from secrets import token_hex
+from typing import Any
+
+from bineq_env.data.scenario import Scenario
+from bineq_env.errors import InputError
+from bineq_env.formats import save_scenario
+from bineq_env.formats.atomic import _explained, write_file
+from bineq_env.formats.cells import guard_text
+from bineq_env.formats.documents import read_document
+from bineq_env.studies.plan import Plan, Task, digest
+from bineq_env.studies.rows import FORMAT, TABLES
+from bineq_env.studies.work import Record, versions
+
+MANIFEST, REPORT = "study.json", "report.html"
+_OURS = ("runs", "worst", REPORT, *(f"{name}.csv" for name in TABLES))
+_FIELDS = {"study", "identity", "versions", "scenarios", "planned", "tabulated"}
+
+
+class Folder:
+    def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
+        self.path, self.manifest = path, manifest
+        self._fingerprint = digest(manifest["identity"])
+
+    @classmethod
+    def open(cls, path: Path) -> "Folder":
+        file = path / MANIFEST
+        if not os.path.isfile(file):  # noqa: PTH113  (Path.is_file raises on some unusable paths)
+            raise InputError(f"{path}: holds no study. Give the folder that `bineq stress --out` wrote.")
+        manifest = read_document(file)
+        if not isinstance(manifest, dict) or manifest.get("kind") != "study":
+            raise InputError(f"{file}: is not the record of a study's results. Choose another folder.")
+        if manifest.get("format") != FORMAT:
+            raise InputError(f"{file}: format is {manifest.get('format')}, and this release reads format {FORMAT}.")
+        if missing := _FIELDS - manifest.keys():
+            raise InputError(f"{file}: `{min(missing)}` is missing. Restore the file, or run the study anew.")
+        return cls(path, manifest)
+
+    @classmethod
+    def claim(cls, path: Path, plan: Plan) -> "Folder":
+        """Open the folder of this very study, or start one."""
+        identity, written_by = plan.identity(), versions()
+        if os.path.lexists(path / MANIFEST):
+            before = cls.open(path).manifest
+            parts = sorted(
+                key for key in {*identity, *before["identity"]} if identity.get(key) != before["identity"].get(key)
+            )
+            if parts:
+                raise InputError(
+                    f"{path}: holds a different study: its {' and '.join(parts)} differ. "
+                    "Choose another folder, or delete this one."
+                )
+            written_by = before["versions"]
+        elif taken := [name for name in _OURS if os.path.lexists(path / name)]:
+            raise InputError(f"{path / taken[0]}: exists, and no study wrote it. Choose another folder, or move it.")
+        head = {"format": FORMAT, "kind": "study", "tabulated": False, "planned": plan.size, "versions": written_by}
+        body = {"study": plan.study.to_dict(), "identity": identity, "scenarios": plan.describe_scenarios()}
+        folder = cls(path, head | body)
+        folder._write_manifest()
+        folder._remove_old_drafts()
+        return folder
+
+    def is_done(self, task: Task) -> bool:
+        """A task that failed, or whose file is damaged, is not."""
+        record = self._read(self.path / "runs" / f"{task.stem}.json")
+        return record is not None and record["status"] == "done" and record["keys"] == task.keys
+
+    def store(self, task: Task, record: Record) -> None:
+        head = {"format": FORMAT, "kind": task.kind, "study": self._fingerprint, "stem": task.stem}
+        write_file(self.path / "runs" / f"{task.stem}.json", json.dumps(head | record, separators=(",", ":")))
+
+    def tabulate(self) -> None:
+        """Stream the records into the tables. None is replaced until all of them are on the disk."""
+        drafts = {name: self.path / f".{token_hex(8)}.part" for name in TABLES}
+        finished, failures, others = 0, [], []
+        try:
+            with _explained(self.path / "days.csv"):
+                with ExitStack() as stack:
+                    # The byte-order mark tells spreadsheets that this is UTF-8.
+                    files = [
+                        stack.enter_context(d.open("x", encoding="utf-8-sig", newline="")) for d in drafts.values()
+                    ]
+                    writers = dict(zip(TABLES, map(csv.writer, files)))
+                    for name, (keys, columns) in TABLES.items():
+                        writers[name].writerow(["format", *keys, *columns])
+                    for stem, record in self._records():
+                        for name, rows in record["tables"].items():
+                            start = _cells([FORMAT, *(record["keys"][key] for key in TABLES[name][0])])
+                            writers[name].writerows(start + _cells(row) for row in rows)
+                        if "scenario" in record:
+                            save_scenario(
+                                Scenario.from_dict(record["scenario"]), self.path / f"worst/{stem}.json", True
+                            )
+                        if record["status"] == "failed":
+                            failures.append({"task": record["kind"], **record["keys"], "error": record["error"]})
+                            continue
+                        finished += 1
+                        if record["versions"] not in (self.manifest["versions"], *others):
+                            others.append(record["versions"])
+                    for file in files:
+                        file.flush()
+                        os.fsync(file.fileno())
+                for name, draft in drafts.items():
+                    draft.replace(self.path / f"{name}.csv")
+        finally:
+            for draft in drafts.values():
+                with suppress(OSError):
+                    draft.unlink()
+        self.manifest |= {"tabulated": True, "finished": finished, "failures": failures, "other_versions": others}
+        self._write_manifest()
+
+    def _records(self) -> Iterator[tuple[str, Record]]:
+        runs = self.path / "runs"
+        names = (
+            sorted(entry.name for entry in os.scandir(runs) if entry.name.endswith(".json")) if runs.is_dir() else []
+        )
+        for name in names:
+            record = self._read(runs / name)
+            # A copy of a file, such as synchronising tools leave, must not count twice.
+            if record and record["stem"] == name.removesuffix(".json"):
+                yield record["stem"], record
+
+    def _read(self, file: Path) -> Record | None:
+        try:
+            record = json.loads(file.read_bytes())
+        except (FileNotFoundError, NotADirectoryError, ValueError):
+            return None
+        except OSError as error:
+            raise InputError(f"{file}: cannot be read ({error.strerror}). Check its permissions.") from None
+        if not isinstance(record, dict) or not {"study", "stem", "status", "keys", "tables"} <= record.keys():
+            return None
+        if record["study"] != self._fingerprint:
+            raise InputError(f"{file}: belongs to a different study. Delete it, or choose another folder.")
+        return record
+
+    def _write_manifest(self) -> None:
+        write_file(self.path / MANIFEST, json.dumps(self.manifest, indent=1) + "\n")
+
+    def _remove_old_drafts(self) -> None:
+        """A kill leaves them. A recent one may be another process's."""
+        pattern = f".{'[0-9a-f]' * 16}.part"
+        for draft in (*self.path.glob(pattern), *self.path.glob(f"runs/{pattern}")):
+            with suppress(OSError):
+                if time.time() - draft.stat().st_mtime > 3600:
+                    draft.unlink()
+
+
+def _cells(row: list[Any]) -> list[Any]:
+    return [guard_text(cell) if type(cell) is str else cell for cell in row]

@@ -1,0 +1,130 @@
+"""Where tasks run: in this process, in local workers, or on a Dask cluster.
+
+Each yields a task with its record when it finishes, and None twice a second meanwhile. Only a few tasks are in flight,
+so that memory does not grow with the study.
+"""
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from bineq_env.errors import BineqError, InputError, MarketWarning
+from bineq_env.studies.plan import Task
+from bineq_env.studies.work import Record, failure, perform
+
+Finished = Generator[tuple[Task, Record] | None, None, None]
+
+_TICK = 0.5
+_CONNECT_SECONDS = 10
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_DIED = "The worker process died each time that it ran this. It may have run out of memory."
+
+
+def in_process(tasks: Iterator[Task]) -> Finished:
+    for task in tasks:
+        yield task, perform(task)
+
+
+def in_workers(tasks: Iterator[Task], workers: int) -> Finished:
+    """A worker that dies takes the pool with it. The tasks in flight then run one by one, to find the one at fault."""
+    # joblib's own executor: `Parallel` would give up all its tasks when one worker dies.
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    suspects: deque[Task] = deque()
+    while True:
+        pool = ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+        flying: dict[Future[Record], Task] = {}
+        try:
+            while True:
+                alone = bool(suspects)
+                room = (1 if alone else 2 * workers) - len(flying)
+                for task in islice(suspects if alone else tasks, room):
+                    flying[_submit(pool, task)] = task
+                if not flying:
+                    return
+                done = wait(flying, _TICK, FIRST_COMPLETED).done
+                lost = {future for future in done if isinstance(future.exception(), BrokenExecutor)}
+                for future in done - lost:
+                    if alone:
+                        suspects.popleft()
+                    yield flying.pop(future), future.result()
+                if lost:
+                    break
+                if not done:
+                    yield None
+        finally:
+            pool.shutdown(kill_workers=bool(flying))
+        if alone:
+            yield suspects[0], failure(suspects.popleft(), _DIED)
+        else:
+            suspects.extend(flying.values())
+
+
+def _submit(pool: Any, task: Task) -> Future[Record]:
+    try:
+        return pool.submit(perform, task)
+    except BrokenExecutor as error:
+        future: Future[Record] = Future()
+        future.set_exception(error)
+        return future
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_TICK)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def on_cluster(tasks: Iterator[Task], address: str) -> Finished:
+    """The scheduler moves a lost worker's tasks to the others. Workers need bineq, but none of the study's folder."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("A scheduler needs Dask. Install the extra `cluster`: pip install '.[cluster]'.") from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"The Dask scheduler at {address} cannot be reached ({error}). Check the address, such as tcp://HOST:8786."
+        ) from None
+    flying: dict[Any, Task] = {}
+    with client:
+        try:
+            threads, counted = client.nthreads(), time.monotonic()
+            if not threads or max(threads.values()) > 1:
+                advice = "uses one thread of each worker. Start them with --nthreads 1" if threads else "awaits workers"
+                warnings.warn(f"{address}: the study {advice}.", MarketWarning, stacklevel=2)
+            while True:
+                if time.monotonic() - counted > 2:
+                    threads, counted = client.nthreads(), time.monotonic()
+                for task in islice(tasks, max(2 * len(threads) + 2 - len(flying), 0)):
+                    flying[client.submit(perform, task, pure=False)] = task
+                if not flying:
+                    return
+                if not (done := [future for future in flying if future.done()]):
+                    with suppress(TimeoutError):
+                        distributed.wait(list(flying), _TICK, "FIRST_COMPLETED")
+                    yield None
+                for future in done:
+                    task = flying.pop(future)
+                    try:
+                        record = future.result()
+                    except distributed.KilledWorker:
+                        record = failure(task, _DIED)
+                    yield task, record
+        except (OSError, CancelledError, distributed.client.ClosedClientError) as error:
+            raise BineqError(f"The Dask scheduler at {address} was lost ({type(error).__name__}).") from None

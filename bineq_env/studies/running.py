@@ -1,0 +1,81 @@
+"""Running a study, and going on with one that was stopped."""
+
+import os
+from collections.abc import Callable
+from contextlib import closing
+from itertools import compress
+from pathlib import Path
+from time import monotonic
+from typing import Any, NamedTuple
+
+from bineq_env.errors import BineqError, InputError
+from bineq_env.studies import pools
+from bineq_env.studies.folder import Folder
+from bineq_env.studies.plan import Plan
+from bineq_env.studies.results import StudyResult
+from bineq_env.studies.study import Study, load_study
+
+MAX_WORKERS = 1_024
+
+
+class StudyProgress(NamedTuple):
+    """Counts of tasks. `done` includes the `failed` and the `resumed`, which an earlier call had finished."""
+
+    done: int
+    total: int
+    failed: int
+    resumed: int
+    seconds_left: float | None
+
+
+def stress(
+    study: "str | os.PathLike[str] | dict[str, Any] | Study",
+    out: "str | os.PathLike[str]",
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[StudyProgress], Any] | None = None,
+) -> StudyResult:
+    """Run a study, given as a bundled name, a file, a dict or a `Study`, and write its tables in the folder `out`.
+
+    It uses `workers` processes, by default one for each core, or the Dask `scheduler` at an address. The tables are the
+    same either way, unless there is a `time_limit`. Finished runs in `out` are kept, and failed ones are tried again.
+    A run that fails does not raise: see `failures`. `progress` returns True to stop. `report` makes the page.
+    """
+    if workers is not None and (scheduler or not isinstance(workers, int) or not 1 <= workers <= MAX_WORKERS):
+        remedy = "A cluster has its own: drop one of the two" if scheduler else f"Make it from 1 to {MAX_WORKERS:,}"
+        raise InputError(f"workers is {workers!r}. {remedy}.")
+    plan = Plan(*load_study(study))
+    if not os.fspath(out) or "\0" in os.fspath(out):
+        raise InputError("The folder for the results has no usable name. Give one such as results.")
+    folder = Folder.claim(Path(os.path.expanduser(out)), plan)  # noqa: PTH111  (Path.expanduser raises on a bad user)
+    wanted = bytes(not folder.is_done(task) for task in plan.tasks())
+    done = resumed = wanted.count(0)
+    failed, first = 0, None
+    try:
+        with closing(_start(compress(plan.tasks(), wanted), plan.size - resumed, workers, scheduler)) as finished:
+            for result in finished:
+                if result:
+                    folder.store(*result)
+                    done, failed = done + 1, failed + (result[1]["status"] == "failed")
+                    # The pace counts from the first run, after the workers' start and the long searches.
+                    first = first or ((monotonic(), done) if result[0].kind == "run" else None)
+                left = None
+                if first and done > first[1] + 1:
+                    left = (monotonic() - first[0]) / (done - first[1]) * (plan.size - done)
+                if progress and progress(StudyProgress(done, plan.size, failed, resumed, left)) is True:
+                    break
+        folder.tabulate()
+    except BineqError as error:
+        kept = f" {done - failed:,} finished runs are kept, and the same command goes on from there."
+        raise type(error)(f"{error}{kept if done > failed else ''}") from None
+    return StudyResult(folder.path, folder.manifest)
+
+
+def _start(tasks: Any, count: int, workers: int | None, scheduler: str | None) -> pools.Finished:
+    from joblib import cpu_count
+
+    if scheduler and count:
+        return pools.on_cluster(tasks, scheduler)
+    workers = workers or cpu_count()
+    return pools.in_workers(tasks, min(workers, count)) if workers > 1 and count else pools.in_process(tasks)

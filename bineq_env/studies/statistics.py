@@ -1,0 +1,75 @@
+"""Comparing rules on the runs that they share. Seeds are the independent samples, and days are not."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bineq_env.errors import InputError, suggest
+from bineq_env.studies.rows import CONDITIONS, MEASURES
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+CONFIDENCE = 0.95
+DIFFERENCE_COLUMNS = ("scenario", "rule", "baseline", "difference", "low", "high", "gap", "seeds", "verdict")
+
+
+def paired(runs: "DataFrame") -> "DataFrame":
+    """The finished runs whose conditions and seed every rule finished. A rule that finished none is left out."""
+    done = runs[runs.status == "done"]
+    rules = done.groupby("scenario").rule.transform("nunique")
+    return done[done.groupby(["scenario", *CONDITIONS, "seed"]).rule.transform("size") == rules]
+
+
+def ranking(runs: "DataFrame") -> "DataFrame":
+    """Means per day by scenario and rule, with the highest net welfare first, and of equals the less exploitable."""
+    runs = paired(runs)
+    groups = runs.groupby(["scenario", "rule"], sort=False)
+    table = _by_seed(runs)[list(MEASURES)].mean().groupby(["scenario", "rule"], sort=False).mean()
+    table["gap"] = table.gap.where(groups.gap.count() == groups.size())
+    table = table.assign(largest_gap=groups.largest_gap.max(), runs=groups.size()).reset_index()
+    order = np.lexsort((table.exploitability, -table.net_welfare.round(4), table.scenario.factorize()[0]))
+    return table.iloc[order].reset_index(drop=True)
+
+
+def differences(runs: "DataFrame", measure: str = "net_welfare", baseline: str | None = None) -> "DataFrame":
+    """Each rule less the baseline, by default the first of the ranking, with a t-interval over the seeds' means."""
+    import pandas as pd
+
+    if measure not in MEASURES:
+        raise InputError(f"There is no measure {measure!r}. {suggest(measure, MEASURES)}")
+    means, rows = _by_seed(paired(runs))[measure].mean(), []
+    for scenario, ranked in ranking(runs).groupby("scenario", sort=False):
+        gaps, by_seed = ranked.set_index("rule").gap, means[scenario].unstack("rule")
+        base = gaps.index[0] if baseline is None else baseline
+        if base not in gaps.index:
+            raise InputError(f"{scenario} has no results of a rule {base!r}. {suggest(base, gaps.index)}")
+        # Gaps are in money, so they blur only the measures that are.
+        blurred = measure in ("net_welfare", "welfare", "paid", "compensation")
+        rounding = 1e-5 + 1e-10 * by_seed.abs().max().max()
+        for rule in gaps.index.drop(base):
+            gap = gaps[[rule, base]].max() if blurred else np.nan
+            rows.append((scenario, rule, base, *_judged((by_seed[rule] - by_seed[base]).to_numpy(), gap, rounding)))
+    return pd.DataFrame(rows, columns=DIFFERENCE_COLUMNS)
+
+
+def _by_seed(runs: "DataFrame") -> Any:
+    return runs.groupby(["scenario", "rule", "seed"], sort=False)
+
+
+def _judged(samples: np.ndarray, gap: float, rounding: float) -> tuple[Any, ...]:
+    from scipy.special import stdtrit
+
+    count, mean, blur = len(samples), float(samples.mean()), np.nan_to_num(gap) + rounding
+    half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * samples.std(ddof=1) / count**0.5 if count > 1 else np.nan
+    if np.abs(samples).max() <= rounding:
+        verdict = "equal"
+    elif abs(mean) <= blur and gap > rounding:
+        verdict = "within the gap"
+    elif count == 1:
+        verdict = "one seed"
+    elif abs(mean) - half <= blur:
+        verdict = "unclear"
+    else:
+        verdict = "ahead" if mean > 0 else "behind"
+    return mean, mean - half, mean + half, gap, count, verdict
