@@ -10,7 +10,10 @@ ScenarioArgument = Annotated[
     str, Argument(metavar="SCENARIO", help="A bundled name (see `bineq scenarios`), pglib:NAME, a file or a folder.")
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
-RULES = "binary-equilibrium, no-loss, no-loss-active, make-whole, lost-opportunity, uncompensated, oneill, relaxed, convex-hull"
+RULES = (
+    "binary-equilibrium, no-loss, no-loss-active, make-whole, lost-opportunity, uncompensated, "
+    "oneill, relaxed, convex-hull"
+)
 Rule = Annotated[str, Option("--rule", metavar="RULE", help=f"{RULES}, or module:Class.")]
 Day = Annotated[int, Option("--day", help="Which day of the scenario, from 1.")]
 Seed = Annotated[int, Option("--seed", help="The same seed gives the same result, unless there is a time limit.")]

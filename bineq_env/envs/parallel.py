@@ -31,7 +31,8 @@ class MarketEnv(ParallelEnv):
     Observation
         A float32 Box in [-10, 10] of 3 x periods + 13 values: by period the price at its node, its schedule and its
         output; its compensation and profit if it follows; its energy, no-load, start-up and shut-down costs; its
-        minimum output, up time and down time; whether it is on, for how long and at what output; the share of days left.
+        minimum output, up time and down time; whether it is on, for how long and at what output; and the share of
+        days left.
     Action
         "schedule": MultiDiscrete([2] * periods), the on/off plan that it runs. A switch that is not yet allowed waits.
         "choice": Discrete(4): follow, best-respond at the announced prices, off all day, on all day.
@@ -44,8 +45,8 @@ class MarketEnv(ParallelEnv):
         is_equilibrium (on the offers), audit_passed, deviated, repaired, profit, compensation, penalty and welfare.
         After `reset` it holds the first five, about the first day.
     Start and end
-        Units start in the scenario's initial states with true offers, or with `reset(options={"markups": {name: ...}})`.
-        All agents terminate after `days`.
+        Units start in the scenario's initial states. Offers are true, unless `reset` gets the option "markups", a
+        `Markup` by generator. All agents terminate after `days`.
     Arguments
         The fields of `EnvOptions`, and those of `ClearingOptions` but `seed`.
     """

@@ -1,5 +1,6 @@
 """The cooling schedule: repeated cycles, whose best commitments lend runs of periods to later ones."""
 
+from itertools import count
 from time import perf_counter
 
 import numpy as np
@@ -10,15 +11,12 @@ from bineq_env.search.landscape import Landscape, pack, unpack
 from bineq_env.search.team import Team
 from bineq_env.solver.evaluation import Goal
 from bineq_env.solver.run import Run
-import os
 
-E = lambda k, d: float(os.environ.get(k, d))
-
-_HOT, _COLD = E("HOT", 0.45), E("COLD", 0.05)  # shares of a typical commitment's cost
-_CYCLE_WORK = E("CYC", 500)  # per unit and period
-_LEG_WORK, _LEG_SECONDS = 8000, 0.2
+# Temperatures are shares of a typical commitment's cost. Cycles differ, because markets differ in what they need.
+_HOT, _FINAL, _COLD = (0.35, 0.55, 0.25), 0.15, 0.04
+_CYCLE_WORK = 250  # per unit and period
+_LEG_WORK, _LEG_SECONDS = 8000, 0.25
 _ELITE = 8
-_DON = E("DON", 0.5)
 
 
 def typical_cost(market: Market) -> float:
@@ -29,6 +27,32 @@ def typical_cost(market: Market) -> float:
         fixed = abs(unit.running_cost(unit.min_output) - energy) + unit.startup_costs[0][1] + unit.shutdown_cost
         costs.append(max(fixed, 0.1 * abs(energy)))
     return float(np.median(costs)) or max(costs) or 1.0
+
+
+class _Allowance:
+    """The work or the time that a search may use."""
+
+    def __init__(self, work: float, seconds: float) -> None:
+        self._work, self._seconds, self._began = work, seconds, perf_counter()
+        self.done = 0.0
+
+    @property
+    def seconds_left(self) -> float:
+        return self._began + self._seconds - perf_counter()
+
+    @property
+    def work_left(self) -> float:
+        """Under a time limit this is an estimate, and is small until some work has been timed."""
+        if self._seconds == np.inf:
+            return self._work - self.done
+        speed = self.done / (perf_counter() - self._began) if self.done else 1.0
+        return min(self._work - self.done, speed * self.seconds_left)
+
+    def leg(self, cycle: float) -> tuple[float, float]:
+        """Work and seconds for the next leg. When time is the limit, chains stop together and so nobody waits."""
+        if self._work == np.inf:
+            return max(cycle / 10, 1000.0), min(_LEG_SECONDS, self._seconds / 30, self.seconds_left)
+        return min(_LEG_WORK, max(cycle / 25, 50.0)), self.seconds_left
 
 
 def anneal(
@@ -44,35 +68,33 @@ def anneal(
     """Search until each chain has done `work`, or for `seconds`. Returns the best commitments, best first."""
     until, size = perf_counter() + seconds, len(market.units) * market.periods
     team.begin(kind, market, goal, f"{run.options.seed}/{run.stage}")
-    scale, cycle = (1 + goal.weight) * typical_cost(market), _CYCLE_WORK * size
+    allowance, scale = _Allowance(work, until - perf_counter()), (1 + goal.weight) * typical_cost(market)
     elite: list[Found] = []
-    restart: list[tuple[int, ...] | None] = [tuple(pack(start))] * team.size
-    began, done, stopped = perf_counter(), 0.0, False
-    while not stopped:
-        cycle_done = share = 0.0
+    starts: list[tuple[int, ...] | None] = [tuple(pack(start))] * team.size
+    for cycle in count():
+        began, share, stopped = allowance.done, 0.0, False
+        last = bool(elite) and allowance.work_left < 1.5 * _CYCLE_WORK * size
+        if last:
+            starts = [elite[0].plans] * team.size
         while share < 1 and not stopped:
-            now = perf_counter()
             # The cycle is stretched or squeezed so that whole cycles fill what is left.
-            left = min(work - done, (until - now) * done / (now - began) if done else np.inf) + cycle_done
-            length = left / max(1, round(left / cycle)) if left < np.inf else cycle
-            share = cycle_done / length
+            left = max(allowance.work_left + allowance.done - began, 1.0)
+            length = left / max(1, round(left / (_CYCLE_WORK * size)))
+            share = (allowance.done - began) / length
+            hot = _FINAL if last else _HOT[cycle % len(_HOT)]
             # With few moves for each binary, a hot chain would not find its way back.
-            heat = min(1.0, length / (150 * size)) if done or work < np.inf else 0.0
-            temperature = scale * heat * _HOT * (_COLD / _HOT) ** share
-            donors = [found.plans for found in elite] if share > _DON else []
-            amount = min(_LEG_WORK, max(length / 25, 50.0))
-            limit = min(_LEG_SECONDS, seconds / 30, until - now) if seconds < np.inf else np.inf
-            if seconds < np.inf and work == np.inf and done:
-                amount = min(amount * 4, length / 25)
-            results = team.run([Leg(temperature, amount, limit, plans, donors) for plans in restart])
-            restart = [None] * team.size
-            spent = sum(amount for _, amount in results) / team.size
-            done, cycle_done = done + spent, cycle_done + spent
-            share = cycle_done / length
-            excess, value = min(found.rank for found in [*elite, *(found for found, _ in results)])
+            temperature = scale * min(1.0, length / (100 * size)) * hot * (_COLD / hot) ** share
+            donors = [found.plans for found in elite] if last or share > 0.6 else []
+            timed_once = allowance.done > 0
+            results = team.run([Leg(temperature, *allowance.leg(length), plans, donors) for plans in starts])
+            starts, found = [None] * team.size, [best for best, _ in results]
+            allowance.done += sum(amount for _, amount in results) / team.size
+            share = (allowance.done - began) / length if timed_once else 0.0
+            excess, value = min([*elite, *found]).rank
             value = value if goal == run.goal and market is run.market and not excess else np.inf
-            proven = value - run.bound <= run.tolerance
-            stopped = run.should_stop(value) or proven or done >= work or perf_counter() >= until
-        elite = sorted({*elite, *(found for found, _ in results)})[:_ELITE]
-        restart = [elite[0].plans if E("RB", 0) else found.plans for found, _ in results]
-    return [unpack(found.plans, market.periods) for found in elite]
+            stopped = run.should_stop(value) or value - run.bound <= run.tolerance or allowance.work_left <= 0
+        elite = sorted({*elite, *found})[:_ELITE]
+        starts = [best.plans for best in found]
+        if stopped:
+            break
+    return [unpack(best.plans, market.periods) for best in elite]

@@ -13,9 +13,6 @@ from bineq_env.solver.evaluation import Goal
 from bineq_env.solver.paths import longest_path
 
 _CACHED_NUMBERS = 20_000_000
-import os
-
-ALLOW = float(os.environ.get("ALLOW", 1.0))
 
 
 class _Period:
@@ -29,7 +26,7 @@ class _Period:
 
 
 class PeriodLandscape(Landscape):
-    """Rejects most moves on bounds: first from the present prices, then the merit order, then the present best plans."""
+    """Rejects most moves on bounds: from the present prices, then the merit order, then the present best plans."""
 
     def __init__(self, market: Market, goal: Goal) -> None:
         super().__init__(market, goal)
@@ -92,7 +89,7 @@ class PeriodLandscape(Landscape):
                 unknown.append((t, key, least))
             rise += least
         ceiling = self.energy(self.cost, self.compensation) + allowed
-        hope = self.compensation * min(1.0, ALLOW * (1 + len(flips)) / len(periods))
+        hope = self.compensation * min(1.0, (1 + len(flips)) / len(periods))
         if self._hopeless(rise, hope, ceiling):
             return False
 

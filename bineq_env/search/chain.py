@@ -10,11 +10,8 @@ from bineq_env.data.market import Market
 from bineq_env.search.landscape import Landscape
 from bineq_env.search.moves import Moves
 from bineq_env.solver.evaluation import Goal
-import os
 
-SPL = float(os.environ.get("SPL", 0.03))
-
-_SPLICE_SHARE = SPL
+_SPLICE_SHARE = 0.03
 
 
 class Found(NamedTuple):

@@ -10,12 +10,6 @@ from bineq_env.search.landscape import Change
 from bineq_env.solver.evaluation import Goal
 
 _CACHED_PLANS = 200_000
-import os
-
-P2 = float(os.environ.get("P2", 0.45))
-P3 = float(os.environ.get("P3", 0.4))
-PW = float(os.environ.get("PW", 0.4))
-PE = float(os.environ.get("PE", 0.7))
 
 
 class Moves:
@@ -24,7 +18,6 @@ class Moves:
     def __init__(self, market: Market, goal: Goal, random: Random) -> None:
         self._units, self._periods, self._random = market.units, market.periods, random.random
         self._must_appear = [goal.must_appear(unit) for unit in market.units]
-        self._was_on = [int(unit.state.on) for unit in market.units]
         self._capacity = [unit.capacity for unit in market.units]
         self._repaired: dict[tuple[int, int], Change] = {}
         self._tried = [0] * len(market.units)
@@ -37,7 +30,7 @@ class Moves:
         self._chances = 0.9 * self._chances + [self._tried, self._taken]
         self._tried, self._taken = [0] * len(self._tried), [0] * len(self._tried)
         rate = (self._chances[1] + 0.5) / (self._chances[0] + 10.0)
-        odds = np.maximum((rate / rate.max()) ** PW, 0.04)
+        odds = np.maximum((rate / rate.max()) ** 0.4, 0.04)
         self._urn = np.repeat(np.arange(len(odds)), np.ceil(25 * odds).astype(int)).tolist()
 
     def record(self, changes: Sequence[Change], taken: bool) -> None:
@@ -55,9 +48,7 @@ class Moves:
         changes = [first]
         span = first.plan ^ plans[g]
         added = self._capacity[g] if first.plan & span else -self._capacity[g]
-        chance = P2
-        while random() < chance and len(changes) < 4:
-            chance = P3
+        while random() < 0.45 and len(changes) < 4:
             for _ in range(6):
                 h = urn[int(random() * len(urn))]
                 wanted = plans[h] & ~span if added > 0 else plans[h] | span
@@ -75,26 +66,21 @@ class Moves:
         return [change for change in mixed if change]
 
     def _switched(self, g: int, plan: int) -> int:
-        """Move one of the plan's switches, reverse a whole run, or set some periods anywhere."""
+        """Move one of the plan's switches, reverse a whole run, or reverse some periods anywhere."""
         random, periods = self._random, self._periods
         switches = (plan ^ plan << 1) & ((1 << periods) - 2)
-        length = 1
+        length, draw = 1, random()
         while random() < 0.5:
             length += 1
-        draw = random()
-        if switches and draw < PE:
+        if switches and draw < 0.7:
             for _ in range(int(random() * switches.bit_count())):
                 switches &= switches - 1
-            t = (switches & -switches).bit_length() - 1
-            if draw < 0.15:
-                length = periods
-            begin, end, state = (t, t + length, plan >> t & 1) if random() < 0.5 else (t - length, t, plan >> t - 1 & 1)
-            if draw < 0.15:
-                # Stop at the far end of the run.
-                step, edge = (1, t) if begin == t else (-1, t - 1)
-                while 0 <= edge < periods and plan >> edge & 1 == state:
-                    edge += step
-                begin, end = (t, edge) if step > 0 else (edge + 1, t)
+            switch = (switches & -switches).bit_length() - 1
+            step, t = (1, switch) if random() < 0.5 else (-1, switch - 1)
+            state = plan >> t & 1
+            while draw < 0.15 and 0 <= (beyond := t + step * length) < periods and plan >> beyond & 1 == state:
+                length += 1
+            begin = switch if step > 0 else switch - length
         else:
             t = int(random() * periods)
             state = plan >> t & 1
@@ -102,8 +88,7 @@ class Moves:
             if random() < 0.3:
                 length += int(random() * periods)
             begin = t - int(random() * length)
-            end = begin + length
-        span = (1 << min(end, periods)) - (1 << max(begin, 0))
+        span = (1 << min(begin + length, periods)) - (1 << max(begin, 0))
         return plan & ~span if state else plan | span
 
     def _change(self, g: int, plan: int, wanted: int) -> Change | None:

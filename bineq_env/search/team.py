@@ -41,7 +41,7 @@ class Team:
 
     def __exit__(self, *_: object) -> None:
         for pool in self._pools:
-            pool.shutdown(kill_workers=True)
+            pool.shutdown(wait=bool(self._chains))  # one that was never used may still be starting
 
     def begin(self, kind: type[Landscape], market: Market, goal: Goal, seed: str) -> None:
         """Replace the chains by new ones."""

@@ -11,10 +11,6 @@ from bineq_env.solver.joint import JointModel
 from bineq_env.solver.model import Expression, total
 from bineq_env.solver.prices import best_profit, corners, least_grid_cost, margin_variable
 from bineq_env.solver.units import Operation, initial_surplus, ramp_limits
-import os
-
-PERSP = int(os.environ.get("PERSP", 1))
-PERT = int(os.environ.get("PERT", 1))
 
 
 class CompactModel(JointModel):
@@ -41,7 +37,7 @@ class CompactModel(JointModel):
             + market.hours * (grid.cost - least_grid_cost(model, market, self.series, t, [p[t] for p in self.prices]))
             for t, grid in enumerate(self.grids)
         ]
-        for gap in [total(slack)] if market.ramped or not PERT else slack:
+        for gap in [total(slack)] if market.ramped else slack:
             model.require("strong_duality", gap <= 0)
         self.compensate(market, goal, [total(earned) for earned in earnings], [[b] for b in best])
         ramped = [g for g, unit in enumerate(market.units) if unit.ramped and goal.pays == "deviation"]

@@ -53,7 +53,7 @@ def _exclude(model: JointModel, solver: Highs, width: int, candidate: Candidate)
 
 
 def _add_deviations(run: Run, model: JointModel, solver: Highs, width: int, prices: np.ndarray) -> None:
-    """A ramped unit's best profit is at least that of the schedule it likes at these prices, which is linear in them."""
+    """A ramped unit's best profit is at least that of its best schedule at these prices, which is linear in them."""
     if not model.best_columns:
         return
     market, best = run.market, run.evaluate.respond(prices)

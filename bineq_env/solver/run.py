@@ -9,6 +9,9 @@ from bineq_env.solver.evaluation import Candidate, Evaluator, Goal
 from bineq_env.solver.options import ClearingOptions, Progress
 
 
+_AUDIT_SECONDS = 5e-5  # per unit or node, and period
+
+
 def tolerance(gap: float, production_cost: float, value: float) -> float:
     """How far the bound may lie from an objective that is called optimal."""
     return gap * abs(production_cost) + 1e-6 + 1e-9 * max(abs(value), abs(production_cost))
@@ -37,7 +40,7 @@ class Run:
             return self._seen[key]
         began = perf_counter()
         candidate = self.evaluate(commitment)
-        self._reserve = 1.5 * (perf_counter() - began)
+        self._reserve = 1.5 * (perf_counter() - began) + _AUDIT_SECONDS * self.market.extent
         if self.best is None or candidate.rank < self.best.rank:
             self.best, self._seen = candidate, {key: candidate}
         return candidate
