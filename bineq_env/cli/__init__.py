@@ -7,7 +7,7 @@ import warnings
 import typer
 from typer.main import get_command
 
-from bineq_env.cli import clearing, files, gaming, simulation
+from bineq_env.cli import clearing, files, gaming, simulation, studies
 from bineq_env.cli.terminal import say, show_warning
 from bineq_env.errors import BineqError, InputError
 
@@ -25,6 +25,10 @@ for command in (
     clearing.compare,
     simulation.simulate,
     gaming.exploit,
+    studies.stress,
+    studies.worst_case,
+    studies.frontier,
+    studies.report,
     files.convert,
     files.check,
     files.scenarios,

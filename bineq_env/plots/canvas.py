@@ -137,7 +137,7 @@ def with_columns(table: Any, columns: Sequence[str], chart: str) -> Any:
 
 def document_of(source: Any, chart: str) -> Mapping[str, Any]:
     document = source.to_dict() if hasattr(source, "to_dict") else source
-    if not isinstance(document, Mapping) or not (document.get("generators") or document.get("days")):
+    if not isinstance(document, Mapping) or not any(map(document.get, ("prices", "days"))):
         raise InputError(f"plots.{chart} cannot draw this. Give an Outcome, a Simulation, or the document of either.")
     return document
 

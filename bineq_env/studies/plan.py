@@ -92,7 +92,7 @@ class Plan:
             (scenario, options), (rule, own) = self.scenarios[name], self.rules[title]
             keys = {"run": run, "scenario": name, "rule": title, "settlement": terms.title, "agents": mix.title}
             keys |= {"shock": shock.title, "seed": seed}
-            arguments = {"ranges": shock, "rule": rule, "agents": seating, "seed": seed}
+            arguments = {"ranges": shock, "warm_up": study.warm_up, "rule": rule, "agents": seating, "seed": seed}
             arguments |= terms.options | options | mix.options | own
             yield Task("run", f"run-{run:07}", keys, scenario, arguments)
 
@@ -140,7 +140,12 @@ class Plan:
         for k, (mix, seating) in enumerate(zip(study.agents, self._seatings)):
             with self._about(f"agents[{k}]"):
                 seat(seating, [generator.name for generator in scenario.generators])
-                MarketEnv(scenario, study.rules[0].rule, **options | mix.options)
+                days = MarketEnv(scenario, study.rules[0].rule, **options | mix.options).days
+        if study.warm_up >= days:
+            raise InputError(
+                f"{self._source}: warm_up is {study.warm_up}, which leaves none of the {days} days of {scenario.name}. "
+                "Lower it, or raise `days`."
+            )
         if study.worst_case:
             study.worst_case.check(scenario, f"{self._source}: worst_case.")
         if study.frontier:

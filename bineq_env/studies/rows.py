@@ -49,16 +49,16 @@ def failed_run(shock: Shock, error: str) -> Rows:
     return {"runs": [["failed", error, *shock_cells(shock), *[None] * (len(MEASURES) + 2)]]}
 
 
-def simulation_rows(document: Mapping[str, Any], shock: Shock) -> Rows:
-    """The rows of one run, without their keys."""
-    days = document["days"]
+def simulation_rows(document: Mapping[str, Any], shock: Shock, warm_up: int = 0) -> Rows:
+    """The rows of one run, without their keys. Means leave out the first `warm_up` days."""
+    days, counted = document["days"], document["days"][warm_up:]
     measures = np.array([[day[name] for name in MEASURES] for day in map(_measures, days)], dtype=float)
-    means = [plain(mean) for mean in measures.mean(axis=0)]
+    means = [plain(mean) for mean in measures[warm_up:].mean(axis=0)]
     nodes = list(days[0]["announced"]["prices"])
-    prices = np.mean([list(day["announced"]["prices"].values()) for day in days], axis=0)
-    congested = sum((Counter(day["announced"]["congested"]) for day in days), Counter[str]())
+    prices = np.mean([list(day["announced"]["prices"].values()) for day in counted], axis=0)
+    congested = sum((Counter(day["announced"]["congested"]) for day in counted), Counter[str]())
     return {
-        "runs": [["done", "", *shock_cells(shock), len(days), *means, plain(measures[:, -1].max())]],
+        "runs": [["done", "", *shock_cells(shock), len(counted), *means, plain(measures[warm_up:, -1].max())]],
         "days": [[day["day"], *(None if x != x else x for x in row)] for day, row in zip(days, plain(measures))],
         "agents": [
             [
@@ -69,7 +69,7 @@ def simulation_rows(document: Mapping[str, Any], shock: Shock) -> Rows:
             for name, unit in day["generators"].items()
         ],
         "prices": [[t, node, price] for t, row in enumerate(plain(prices.T), 1) for node, price in zip(nodes, row)],
-        "congestion": [[name, plain(count / len(days) / prices.shape[1])] for name, count in congested.items()],
+        "congestion": [[name, plain(count / len(counted) / prices.shape[1])] for name, count in congested.items()],
     }
 
 

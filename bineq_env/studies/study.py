@@ -133,7 +133,7 @@ def _seeds(value: Any) -> Any:
 
 
 _Levels = Field(min_length=1, max_length=MAX_ENTRIES)
-_Seed = Annotated[int, Field(ge=0), BeforeValidator(number)]
+_Whole = Annotated[int, Field(ge=0), BeforeValidator(number)]
 
 
 class Study(Record):
@@ -149,8 +149,9 @@ class Study(Record):
         AgentsEntry(agents="best-response"),
     )
     shocks: Annotated[tuple[ShockEntry, ...], _Levels, BeforeValidator(_listed)] = (ShockEntry(),)
-    seeds: Annotated[tuple[_Seed, ...], Field(min_length=1, max_length=MAX_SEEDS), BeforeValidator(_seeds)] = (0,)
+    seeds: Annotated[tuple[_Whole, ...], Field(min_length=1, max_length=MAX_SEEDS), BeforeValidator(_seeds)] = (0,)
     options: Options = Field(default={}, description="of `simulate`, for all runs")
+    warm_up: _Whole = Field(default=0, description="first days of each run that its means leave out")
     frontier: Sweep | None = Field(default=None, description="traced for each scenario, without a shock")
     worst_case: Search | None = Field(default=None, description="searched for each scenario and rule")
 

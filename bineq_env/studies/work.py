@@ -56,7 +56,8 @@ def failure(task: Task, cause: str) -> Record:
 def _run(task: Task) -> Record:
     arguments = dict(task.arguments)
     shock = arguments.pop("ranges").draw(task.scenario, arguments["seed"])
-    return {"tables": simulation_rows(simulate(shock.apply(task.scenario), **arguments).to_dict(), shock)}
+    warm_up = arguments.pop("warm_up")
+    return {"tables": simulation_rows(simulate(shock.apply(task.scenario), **arguments).to_dict(), shock, warm_up)}
 
 
 def _frontier(task: Task) -> Record:

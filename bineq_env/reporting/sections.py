@@ -1,0 +1,272 @@
+"""The sections about one scenario. Each gives its content, or nothing where it has nothing to show."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from bineq_env import plots
+from bineq_env.plots.canvas import amount, percent
+from bineq_env.plots.day import MOST_UNITS
+from bineq_env.reporting.evidence import Evidence
+from bineq_env.reporting.markup import Html, chart, name, table, tag
+from bineq_env.reporting.verdict import count, level
+from bineq_env.studies.shocks import Shock
+
+_MOST_RULES, _MOST_MIXES, _MOST_COLUMNS = 9, 6, 12
+_TITLES = {"settlement": "Settlement", "agents": "Agents", "shock": "Shock"}
+_VERDICTS = {"behind": "clearly behind", "within the gap": "within the solver gap", "unclear": "not clear"}
+
+
+def money(value: float) -> str:
+    return "" if pd.isna(value) else amount(value)
+
+
+def ranking(e: Evidence) -> list[Any]:
+    if len(e.rules) == 1:
+        return []
+    versus, rows = e.differences.set_index("rule"), []
+    for place, row in enumerate(e.ranking.itertuples(), 1):
+        behind: list[Any] = ["", ""]
+        if place > 1:
+            verdict = versus.verdict[row.rule]
+            verdict = "behind" if verdict == "one seed" and e.kind == "day" else verdict
+            badge = tag("span", _VERDICTS.get(verdict, verdict), class_="badge" + " firm" * (verdict == "behind"))
+            behind = [amount(-versus.difference[row.rule]), badge]
+        rows.append(
+            [place, name(row.rule), amount(row.net_welfare), *behind, amount(row.exploitability)]
+            + [percent(row.deviation_rate)] * (e.kind != "day")
+        )
+    headers = ["", "Rule", "Net welfare", "Behind by", "", "Could gain"] + ["Deviating"] * (e.kind != "day")
+    note = "Net welfare is realised welfare less the compensation paid out. Could gain is what all generators could "
+    note += "gain, each deviating alone at the announced prices."
+    if e.kind != "day":
+        note += (
+            " Deviating is the share of generator-days off schedule. Means per day, all conditions weighted equally."
+        )
+    return [table(headers, rows, "rlrrlrr"), tag("p", note, class_="note")]
+
+
+def paired_differences(e: Evidence) -> list[Any]:
+    if len(e.rules) == 1 or e.kind != "study":
+        return []
+    seeds = e.runs.seed.nunique()
+    text = "Every rule faces the same days, so each is compared with the leader seed by seed. "
+    if seeds == 1:
+        text += "With one seed there is no interval: add seeds before you rely on a difference."
+    elif ((e.differences.high - e.differences.low) < 1e-6).all():
+        text += "Here the seeds give the same differences, so the intervals have no width. Noise would test them."
+    else:
+        text += "A difference is clear when its whole interval lies outside the solver gap."
+    parts = [tag("p", text), chart(plots.differences(e.differences), "Differences in net welfare from the leader")]
+    if e.varied:
+        means = _by_condition(e, "net_welfare", e.varied)
+        behind, cut = _worst_columns(means.max() - means)
+        caption = f"Mean net welfare per day below the best rule in each column, so 0 is best. No intervals here.{cut}"
+        parts += [tag("h4", "Where each rule falls behind"), chart(plots.heatmap(behind), "Loss by condition", caption)]
+    return parts
+
+
+def welfare(e: Evidence) -> list[Any]:
+    columns = {
+        "welfare": "Welfare",
+        "announced_welfare": "As announced",
+        "announced_production_cost": "Production cost",
+    }
+    columns = {key: title for key, title in columns.items() if e.kind != "day" or key != "announced_welfare"}
+    figures = e.ranking.assign(
+        charged=e.ranking.paid - e.ranking.compensation, short=lambda t: t.emergency + t.unserved
+    )
+    columns["paid"] = "Paid"
+    rare = {"charged": "Charged", "dumped": "MWh dumped", "short": "MWh short"}
+    columns |= {key: title for key, title in rare.items() if figures[key].max() > 1e-4}
+    rows = [[name(row.rule), *map(money, row[list(columns)])] for _, row in figures.iterrows()]
+    parts = [table(["Rule", *columns.values()], rows, "l" + "r" * len(columns))]
+    if e.kind != "day":
+        note = "Means per day. Production cost is that of the announced schedule."
+        note += " Short is emergency power plus firm demand not served." * ("short" in columns)
+        parts.append(tag("p", note, class_="note"))
+    if len(e.rules) == 1:
+        return parts
+    text = "A rule can cost in two ways: it pays generators, or it ends with a worse dispatch."
+    return [tag("p", text), chart(plots.costs(e.ranking), "Compensation paid and welfare lost, by rule"), *parts]
+
+
+def deviations(e: Evidence) -> list[Any]:
+    if e.kind == "day":
+        return []
+    parts = []
+    if e.kind == "study":
+        rates, cut = _worst_columns(_by_condition(e, "deviation_rate", e.varied or ["agents"]))
+        caption = f"Share of generator-days spent off schedule.{cut}"
+        parts.append(chart(plots.heatmap(rates, shares=True), "Deviation rates by condition", caption))
+    if e.curves.day.max() > 1:
+        restless = e.curves.groupby("agents", sort=False).deviation_rate.max()
+        mixes = (restless.index[restless > 0] if restless.any() else restless.index[:1])[:_MOST_MIXES]
+        curves, cut = _first_rules(e, e.curves[e.curves.agents.isin(mixes)])
+        caption = "Play over the days" + (
+            ", as means over seeds, shocks and settlements." if e.kind == "study" else "."
+        )
+        if len(mixes) < len(restless):
+            caption += f" It shows {len(mixes)} of {len(restless)} agent mixes"
+            caption += ": the rest never deviate." if (restless > 0).sum() <= len(mixes) else "."
+        parts += [tag("h4", "Learning curves"), chart(plots.learning_curves(curves), "Play by day", caption + cut)]
+    return parts
+
+
+def who_pays(e: Evidence) -> list[Any]:
+    text = "The accounts add up to welfare. Compensation comes out of the operator's account"
+    text += ", as does the cost of balancing deviations that settlement does not pass on." if e.kind != "day" else "."
+    parts = [tag("p", text), chart(plots.accounts(e.ranking), "Each party's share of welfare")]
+    units, unit = e.earnings.generator.nunique(), "" if e.kind == "day" else " per day"
+    if len(e.rules) == 1:
+        cut = f", for the 20 of {units} that are paid or tempted most." if units > 20 else "."
+        return [*parts, chart(plots.earnings(e.earnings), "Earnings by generator", f"By generator{unit}{cut}")]
+    paid = e.earnings.pivot_table("compensation", "rule", "generator", sort=False)
+    paid, cut = _worst_columns(paid.loc[:, paid.abs().max() > 1e-4])
+    if not paid.empty:
+        caption = f"Compensation{unit}, by generator.{cut}"
+        parts += [tag("h4", "Who is compensated"), chart(plots.heatmap(paid), "Compensation by generator", caption)]
+    return parts
+
+
+def prices(e: Evidence) -> list[Any]:
+    shown, cut = _first_rules(e, e.prices)
+    if len(e.rules) == 1:
+        by_node = {node: rows.price.tolist() for node, rows in shown.groupby("node", sort=False)}
+        shown = {"prices": by_node}
+    caption = "Announced prices" + ("." if e.kind == "day" else ", averaged over the days.")
+    caption += " Rules that share their prices lie on top of each other." * (len(e.rules) > 1)
+    return [chart(plots.prices(shown), "Prices by period", caption + cut)]
+
+
+def commitment(e: Evidence) -> list[Any]:
+    shown, cut = _first_rules(e, e.example)
+    keys, units = e.example_keys, shown.generator.nunique()
+    text: list[Any] = []
+    if e.kind == "study":
+        why = "rules differ most" if len(e.rules) > 1 else "most generators deviate"
+        text = [f"The run and day on which the {why}: day {keys['day']} of seed {keys['seed']}"]
+        text += [[[", ", level(factor, keys[factor])] for factor in e.varied], ". It is an extreme, not a typical day."]
+    elif e.kind == "simulation":
+        text = [f"Day {keys['day']}, the last of those with the most deviators."]
+    if units > MOST_UNITS:
+        cut += f" It shows {MOST_UNITS} of {units} generators: first those that deviate, are tempted, or switch."
+    figure = plots.commitment(shown if len(e.rules) > 1 else shown.drop(columns="rule"))
+    return [tag("p", text) if text else None, chart(figure, "Who is on in each period", *[cut] * bool(cut))]
+
+
+def network(e: Evidence) -> list[Any]:
+    if not e.network or len(e.network["nodes"]) == 1:
+        return [tag("p", "This market has one node, so nothing can be congested.")]
+    first, branches = e.rules[0], e.network["branches"]
+    means = e.prices[e.prices.rule == first].groupby("node").price.mean()
+    figure = plots.network(e.network, means.to_dict(), e.congestion[first].to_dict())
+    caption = ["The announced schedules of ", name(first), ". Positions follow the connections, not geography."]
+    tight = e.congestion.loc[e.congestion.mean(axis=1).sort_values(ascending=False, kind="stable").index]
+    if tight.empty:
+        return [tag("p", "No line reaches its limit."), chart(figure, "The network", caption)]
+    rows = [
+        [
+            *(name(branch), [name(branches[branch]["from"]), " \u2013 ", name(branches[branch]["to"])]),
+            *(money(branches[branch]["capacity"]), percent(shares[first])),
+            " to ".join(dict.fromkeys(map(percent, (shares.min(), shares.max())))),
+        ][: 4 + (len(e.rules) > 1)]
+        for branch, shares in tight.head(8).iterrows()
+    ]
+    headers = ["Branch", "Between", "Limit, MW", "Periods at the limit", "Under all rules"][: len(rows[0])]
+    text = f"{len(tight)} of {len(branches)} branches reach{'es' * (len(tight) == 1)} a limit at times."
+    return [tag("p", text), chart(figure, "The network and its congestion", caption), table(headers, rows, "llrrr")]
+
+
+def frontier(points: pd.DataFrame) -> list[Any]:
+    if points.empty:
+        return []
+    best = points[points.efficient.astype(bool)].sort_values("compensation")
+    text = ["Day ", points.day.iloc[0], " without a shock, under ", name(points.rule.iloc[0]), ". "]
+    if best.empty:
+        return [tag("p", text, "No outcome was found within any of these budgets.")]
+    lean, rich = best.iloc[0], best.iloc[-1]
+    if rich.compensation - lean.compensation > 1e-4:
+        text += [f"Cutting compensation from {amount(rich.compensation)} to {amount(lean.compensation)} costs "]
+        text += [f"{amount(rich.welfare - lean.welfare)} of welfare."]
+    else:
+        text += [
+            f"No trade-off was found: the most welfare comes with the least compensation, {amount(lean.compensation)}."
+        ]
+    if (unproven := (points.status == "feasible").sum()) > 0:
+        text += [f" {unproven} of {len(points)} points are not proven optimal, so the true frontier may lie higher."]
+    for status, what in (("infeasible", "exists"), ("unknown", "was found")):
+        if len(budgets := points.budget[points.status == status]):
+            text += [f" No outcome {what} within a budget of {amount(budgets.max())}."]
+    return [tag("p", text), chart(plots.frontier(points), "Welfare against compensation")]
+
+
+def worst_days(e: Evidence) -> list[Any]:
+    if e.worst_cases.empty:
+        return []
+    rows, first = [], e.worst_cases.iloc[0]
+    for row in e.worst_cases.itertuples():
+        outages = (tuple(filter(None, [out])) for out in (row.units_out, row.lines_out))
+        day = [f"day {row.day}, {Shock._make([row.demand, row.wind, row.fuel, *outages])}", tag("code", row.command)]
+        rows.append([name(row.rule), money(row.value), money(row.unshocked), day if row.value else "none found"])
+    text = f"The highest {first.measure} that a search of the stated shocks found, "
+    text += f"in {count(first.evaluations, 'clearing')} for each rule. "
+    text += "It tried every possibility." if e.worst_cases.exhaustive.all() else "A worse day may exist."
+    text += " Each command reproduces its day from the study's folder."
+    return [tag("p", text), table(["Rule", "Worst", "Without the shock", "The day"], rows, "lrrl")]
+
+
+def solver_gaps(e: Evidence) -> list[Any]:
+    ranked = e.ranking
+    if (ranked.optimal >= 1).all() and ranked.largest_gap.max() < 0.01:
+        subject = "The clearing is" if e.kind == "day" and len(ranked) == 1 else "Every clearing is"
+        return [tag("p", f"{subject} proven optimal, with a gap below 0.01. No figure here is blurred by the solver.")]
+    text = (
+        "The gap is how far a clearing may be from its rule's best, as far as the solver proved. A difference smaller "
+    )
+    text += (
+        "than the gap may be the solver's and not the rule's. For a rule that fixes the schedule first, the gap bounds "
+    )
+    text += "welfare alone: a slightly better schedule could need quite other compensation."
+    rows = [
+        [
+            *(name(row.rule), percent(row.optimal), money(row.gap) or "no bound", money(row.largest_gap)),
+            "" if pd.isna(row.gap) else f"{row.gap / max(abs(row.announced_production_cost), 1):.3%}",
+        ]
+        for row in ranked.itertuples()
+    ]
+    headers = ["Rule", "Proven optimal", "Mean gap", "Largest gap", "Share of production cost"]
+    figure = chart(plots.gaps(ranked), "Solver gaps by rule") if len(ranked) > 1 else None
+    return [tag("p", text), figure, table(headers, rows, "lrrrr")]
+
+
+SECTIONS: dict[str, tuple[str, Callable[[Evidence], list[Html]]]] = {
+    "differences": ("Paired differences", paired_differences),
+    "welfare": ("Welfare and compensation", welfare),
+    "deviations": ("Deviations", deviations),
+    "who-pays": ("Who pays and who gains", who_pays),
+    "prices": ("Prices", prices),
+    "commitment": ("Commitment", commitment),
+    "network": ("Network", network),
+    "frontier": ("Frontier", lambda e: frontier(e.frontier)),
+    "worst": ("Worst days", worst_days),
+    "gaps": ("Solver gaps", solver_gaps),
+}
+
+
+def _by_condition(e: Evidence, measure: str, factors: list[str]) -> pd.DataFrame:
+    parts = {_TITLES[factor]: e.runs.pivot_table(measure, "rule", factor, sort=False) for factor in factors}
+    return pd.concat(parts, axis=1)
+
+
+def _worst_columns(values: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    if values.shape[1] <= _MOST_COLUMNS:
+        return values, ""
+    kept = values.columns.isin(values.abs().max().nlargest(_MOST_COLUMNS).index)
+    return values.loc[:, kept], f" It shows the {_MOST_COLUMNS} of {values.shape[1]} columns with the largest values."
+
+
+def _first_rules(e: Evidence, rows: pd.DataFrame) -> tuple[Any, str]:
+    cut = f" It shows the first {_MOST_RULES} of {len(e.rules)} rules." if len(e.rules) > _MOST_RULES else ""
+    return rows[rows.rule.isin(e.rules[:_MOST_RULES])], cut

@@ -1,0 +1,184 @@
+"""What a report can be about. A simulation or a clearing is read as a study with one run of each rule."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bineq_env.errors import InputError
+from bineq_env.formats.documents import read_document
+from bineq_env.reporting.evidence import Evidence, Kind, gather
+from bineq_env.settlement.terms import Terms
+from bineq_env.studies import StudyResult, load_results
+from bineq_env.studies.folder import MANIFEST, REPORT
+from bineq_env.studies.rows import TABLES, simulation_rows
+from bineq_env.studies.shocks import Shock
+from bineq_env.studies.tradeoff import Frontier
+
+_KINDS = ("outcome", "comparison", "simulation", "frontier", "worst-case")
+_WANTED = "a study's folder, or what `bineq clear`, compare, simulate, frontier or worst-case prints with --json"
+
+
+@dataclass
+class Subject:
+    title: str
+    subtitle: str
+    evidence: list[Evidence]
+    target: Path  # where the page goes unless told
+    facts: dict[str, str] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
+    failures: Sequence[Mapping[str, Any]] = ()
+    frontier: pd.DataFrame | None = None  # of a page that has nothing else
+    warm_up: int = 0
+
+
+def read_subject(source: Any, frontier: Any = None) -> Subject:
+    if isinstance(source, str | os.PathLike):
+        path = Path(os.path.expanduser(source))  # noqa: PTH111  (Path.expanduser raises on an unknown user)
+        if os.path.isdir(path) or (path.name == MANIFEST and (path.parent / "runs").is_dir()):  # noqa: PTH112
+            source = load_results(path if path.is_dir() else path.parent)
+    if isinstance(source, StudyResult):
+        subject = _study(source)
+    else:
+        document, where = _document(source, _KINDS)
+        target = Path(where).with_suffix(".html") if isinstance(source, str | os.PathLike) else Path(REPORT)
+        subject = _explained(where, _single, document, target)
+    if frontier is not None:
+        document, where = _document(frontier, ("frontier",))
+        matching = [evidence for evidence in subject.evidence if evidence.scenario == document.get("scenario")]
+        if not matching:
+            raise InputError(f"{where}: is a frontier of {document.get('scenario')!r}. Give one of the same scenario.")
+        matching[0].frontier = _explained(where, _points, document)
+    return subject
+
+
+def _document(source: Any, kinds: Sequence[str]) -> tuple[Mapping[str, Any], str]:
+    if isinstance(source, str | os.PathLike):
+        where = os.path.expanduser(source)  # noqa: PTH111  (as above)
+        document = read_document(where)
+    else:
+        document, where = source.to_dict() if hasattr(source, "to_dict") else source, f"The {type(source).__name__}"
+    if not isinstance(document, Mapping) or document.get("kind") not in kinds:
+        wanted = _WANTED if len(kinds) > 1 else "what `bineq frontier --json` prints"
+        raise InputError(f"{where}: holds nothing to report. Give {wanted}.")
+    if document.get("format") != 1:
+        raise InputError(
+            f"{where}: format is {document.get('format')}, and this release reads format 1. Upgrade bineq."
+        )
+    if "message" in document:
+        raise InputError(f"{where}: holds no outcome to report. {document['message']}")
+    return document, where
+
+
+def _explained(where: str, read: Any, *arguments: Any) -> Any:
+    try:
+        return read(*arguments)
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, ZeroDivisionError) as error:
+        problem = f"the field {error} is missing" if isinstance(error, KeyError) else f"a field is wrong ({error})"
+        raise InputError(f"{where}: {problem}. Write the file again with --json.") from None
+
+
+def _study(result: StudyResult) -> Subject:
+    manifest = result._manifest
+    study, scenarios = manifest["study"], manifest["scenarios"]
+    networks, warm_up = {name: about["network"] for name, about in scenarios.items()}, study.get("warm_up", 0)
+    evidence = gather("study", result._chunks, networks, warm_up)
+    cautions = [
+        f"{name}: the model leaves out {what}." for name, about in scenarios.items() for what in about["omitted"]
+    ]
+    if missing := manifest["planned"] - manifest["finished"] - len(manifest["failures"]):
+        cautions.insert(0, f"The study was stopped with {missing:,} of {manifest['planned']:,} tasks to go.")
+    if manifest["other_versions"]:
+        cautions.append("Some runs were made with other versions of the libraries, which study.json lists.")
+    entries = [entry for key in ("rules", "agents") for entry in study.get(key, ())]
+    options = [about["options"] for about in scenarios.values()] + [entry.get("options", {}) for entry in entries]
+    cautions += _about_options([*options, *(entry.get("vary", {}) for entry in entries)])
+    seeds = study["seeds"]
+    facts = {"Seeds": ", ".join(map(str, seeds[:20])) + (f" and {len(seeds) - 20:,} more" if len(seeds) > 20 else "")}
+    for name, about in scenarios.items():
+        facts["Options" if len(scenarios) == 1 else f"Options of {name}"] = _settings(about["options"])
+    facts["Versions"] = _settings(manifest["versions"])
+    facts["Tables"] = f"{', '.join(f'{name}.csv' for name in TABLES)}. The study itself is in {MANIFEST}."
+    subject = Subject(f"Stress study: {study['name']}", study.get("description", ""), evidence, result.folder / REPORT)
+    subject.facts, subject.cautions, subject.failures, subject.warm_up = facts, cautions, manifest["failures"], warm_up
+    return subject
+
+
+def _single(document: Mapping[str, Any], target: Path) -> Subject:
+    if document["kind"] == "frontier":
+        title = f"Frontier: {document['scenario']}, day {document['day']}"
+        facts = {"Options": _settings(document["options"])}
+        return Subject(title, "", [], target, facts, _about_options([document["options"]]), frontier=_points(document))
+    if document["kind"] == "worst-case":
+        subject, shock = _single(document["outcome"], target), Shock(**document["shock"])
+        shock = shock._replace(units_out=tuple(shock.units_out), lines_out=tuple(shock.lines_out))
+        subject.title = f"Worst day found: {document['outcome']['scenario']} under {document['rule']}"
+        subject.subtitle = (
+            f"Day {document['day']} with {shock}: the highest {document['measure']} of {document['evaluations']} tried."
+        )
+        return subject
+    kind: Kind = "simulation" if document["kind"] == "simulation" else "day"
+    parts = document.get("outcomes", [document])
+    failures = [
+        {"task": "clearing", "rule": part["rule"], "error": part["message"]} for part in parts if "message" in part
+    ]
+    parts = list({part["rule"]: part for part in parts if "message" not in part}.values())
+    scenario, rows = str(document["scenario"]), {name: list[Any]() for name in TABLES}
+    for run, part in enumerate(parts, 1):
+        played = part if kind == "simulation" else _as_followed(part)
+        settlement = part["options"].get("settlement", Terms().settlement)
+        keys = [run, scenario, str(part["rule"]), settlement, "", "", part.get("seed", 0)]
+        for name, found in simulation_rows(played, Shock()).items():
+            rows[name] += [keys + row for row in found]
+
+    def read(name: str, columns: Sequence[str] | None) -> Iterator[pd.DataFrame]:
+        table = pd.DataFrame(rows[name], columns=[*TABLES[name][0], *TABLES[name][1]])
+        table = table.astype({column: float for column in ("gap", "largest_gap", "share") if column in table})
+        yield table[list(columns or table.columns)]
+
+    evidence = gather(kind, read, {scenario: parts[0]["network"]} if parts else {})
+    facts = {"Options": _settings(parts[0]["options"])} if parts else {}
+    if kind == "simulation":
+        title, subtitle = f"Simulation: {scenario} under {document['rule']}", f"Seed {document['seed']}."
+        seated = pd.Series(document["agents"]).value_counts()
+        facts["Agents"] = ", ".join(f"{count} \u00d7 {agent}" for agent, count in seated.items())
+    else:
+        title = f"Clearing: {scenario} under {parts[0]['rule']}" if len(parts) == 1 else f"Rules compared: {scenario}"
+        subtitle = f"Day {document['day']}, as announced: every generator is taken to follow the schedule."
+    cautions = list(dict.fromkeys(str(note) for part in parts for note in part["warnings"]))
+    cautions += _about_options([part["options"] for part in parts])
+    return Subject(title, subtitle, evidence, target, facts, cautions, failures)
+
+
+def _as_followed(outcome: Mapping[str, Any]) -> dict[str, Any]:
+    """A clearing, as the simulation of one day on which everybody follows."""
+    paid, rents = outcome["compensation"], outcome["rents"]
+    units = {
+        name: {**unit, "schedule": unit["commitment"], "deviated": False, "penalty": 0.0, "reward": None}
+        for name, unit in outcome["generators"].items()
+    }
+    day = {
+        **{key: outcome[key] for key in ("day", "welfare", "compensation", "max_deviation_gain")},
+        **{"dumped": 0.0, "emergency": 0.0, "unserved": 0.0},  # the outcome's warnings tell of these
+        "accounts": rents | {"generators": rents["generators"] + paid, "operator": rents["operator"] - paid},
+        "announced": {**outcome, "prices_support_dispatch": outcome["audit"]["prices_support_dispatch"]},
+        **{"deviators": [], "generators": units},
+    }
+    return {"days": [day], "agents": dict.fromkeys(units, "follow")}
+
+
+def _points(document: Mapping[str, Any]) -> pd.DataFrame:
+    return Frontier(dict(document)).points.assign(rule=document["rule"], day=document["day"])
+
+
+def _settings(options: Mapping[str, Any]) -> str:
+    shown = {key: str(value).lower() if isinstance(value, bool) else value for key, value in options.items()}
+    return ", ".join(f"{key} {value}" for key, value in shown.items() if key != "cores") or "the defaults"
+
+
+def _about_options(options: Sequence[Mapping[str, Any]]) -> list[str]:
+    timed = any(part.get("time_limit") for part in options)
+    return ["Clearings had a time limit, so these results depend on the machine and will not repeat exactly."] * timed
