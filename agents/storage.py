@@ -58,9 +58,12 @@ def write(path: str | os.PathLike[str], agent: str, content: dict[str, Any]) -> 
 def read(path: str | os.PathLike[str], agent: str) -> dict[str, Any]:
     """What `write` was given, after checking that the file is of this version and of this agent."""
     document = _parse(path)
-    if not isinstance(document, dict) or document.pop("kind", None) != "agent":
-        raise InputError(f"{path}: is not a saved agent. Give a file from `--save-agents` or `agent.save`.")
-    if (version := document.pop("format", None)) != FORMAT or isinstance(version, bool):
+    if (kind := document.pop("kind", None) if isinstance(document, dict) else None) != "agent":
+        raise InputError(
+            f"{path}: is not a saved agent, since kind is {kind!r:.40} and not 'agent'. "
+            "Give a file from `--save-agents` or `agent.save`."
+        )
+    if (version := document.pop("format", None)) not in (FORMAT, str(FORMAT)) or isinstance(version, bool):
         raise InputError(
             f"{path}: format is {version!r:.40}, and this bineq reads {FORMAT}. Upgrade it, or save again."
         )
@@ -85,6 +88,8 @@ def _parse(path: str | os.PathLike[str]) -> Any:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}). Check the path.") from None
     if len(content) > _MOST_BYTES:
         raise InputError(f"{path}: is above the limit of {_MOST_BYTES // 2**20} MB. Give a saved agent.")
+    if not content.strip():
+        raise InputError(f"{path}: is empty. Save the agent again.")
     if content.startswith(b"PK"):
         raise InputError(f"{path}: is a zip file. Seat a Stable-Baselines3 model as policy@{path}.")
     try:

@@ -106,6 +106,11 @@ class Market:
         return tuple(unit.name for unit in self.units)
 
     @property
+    def size(self) -> int:
+        """Units x periods: the number of on/off decisions."""
+        return len(self.units) * self.periods
+
+    @property
     def extent(self) -> int:
         """(units + nodes) x periods, to which the size of every model is roughly proportional."""
         return (len(self.units) + len(self.network.nodes)) * self.periods

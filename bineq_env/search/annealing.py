@@ -10,7 +10,7 @@ from bineq_env.search.chain import Found, Leg
 from bineq_env.search.landscape import Landscape, pack, unpack
 from bineq_env.search.team import Team
 from bineq_env.solver.evaluation import Goal
-from bineq_env.solver.run import Run
+from bineq_env.solver.run import Run, Timer
 
 # Temperatures are shares of a typical commitment's cost. Cycles differ, because markets differ in what they need.
 _HOT, _FINAL, _COLD = (0.35, 0.55, 0.25), 0.15, 0.04
@@ -66,9 +66,9 @@ def anneal(
     seconds: float = np.inf,
 ) -> list[np.ndarray]:
     """Search until each chain has done `work`, or for `seconds`. Returns the best commitments, best first."""
-    until, size = perf_counter() + seconds, len(market.units) * market.periods
+    timer, size = Timer(seconds), market.size
     team.begin(kind, market, goal, f"{run.options.seed}/{run.stage}")
-    allowance, scale = _Allowance(work, until - perf_counter()), (1 + goal.weight) * typical_cost(market)
+    allowance, scale = _Allowance(work, timer.seconds), (1 + goal.weight) * typical_cost(market)
     elite: list[Found] = []
     starts: list[tuple[int, ...] | None] = [tuple(pack(start))] * team.size
     for cycle in count():

@@ -29,6 +29,9 @@ class _DayLandscape(Landscape):
     def __init__(self, market: Market, goal: Goal) -> None:
         super().__init__(market, goal)
         self._evaluate = Evaluator(market, goal)
+        self._available = np.array([unit.available for unit in market.units])
+        self._need = market.net_demand.sum(axis=0) - market.renewables.upper.sum(axis=0)
+        self._lowest_value = market.loads.price.min(axis=0, initial=market.price_cap)
 
     @abstractmethod
     def _visit(self, plans: list[int], ceiling: float) -> _Point | None:
@@ -41,13 +44,13 @@ class _DayLandscape(Landscape):
 
     def attempt(self, changes: Sequence[Change], allowed: float) -> bool:
         self.work += 1
-        plans, rise = list(self.plans), 0.0
+        plans, rise, changed = list(self.plans), 0.0, 0
         # By duality, cost rises by at least the profit that the units lose at the present prices.
         for g, plan, switching in changes:
-            plans[g] = plan
+            plans[g], changed = plan, changed | plan ^ plans[g]
             rise += self._profits[g] + switching - sum(m for t, m in enumerate(self._margins[g]) if plan >> t & 1)
         ceiling = self.energy(self.cost, self.compensation) + allowed
-        if self.energy(self.cost + rise, 0.0) >= ceiling:
+        if self._hopeless(rise + self._shortage_cost(changes), self._hope(changed.bit_count()), ceiling):
             return False
         point = self._visit(plans, ceiling)
         if point is None or self.energy(point.cost, point.compensation) >= ceiling:
@@ -55,10 +58,20 @@ class _DayLandscape(Landscape):
         self._move(plans, point)
         return True
 
+    def _shortage_cost(self, changes: Sequence[Change]) -> float:
+        """What capacity below demand adds to the dual bound: it holds also when all of a period's prices are raised."""
+        spare = self._spare.copy()
+        for g, plan, _ in changes:
+            now, then = unpack([self.plans[g], plan], self.market.periods)
+            spare += (then - now) * self._available[g]
+        return float(np.maximum(-spare, 0.0) @ self._headroom)
+
     def _move(self, plans: list[int], point: _Point) -> None:
         self.plans, self.cost, self.compensation = plans, point.cost, point.compensation
         self._profits = profits(self.market, point.dispatch, point.prices).tolist()
         self._margins = margins(self.market, point.prices)[0].tolist()
+        self._spare = (point.dispatch.commitment * self._available).sum(axis=0) - self._need
+        self._headroom = np.maximum(self._lowest_value - point.prices.max(axis=0), 0.0) * self.market.hours
 
 
 class ExactLandscape(_DayLandscape):
@@ -67,6 +80,9 @@ class ExactLandscape(_DayLandscape):
     def __init__(self, market: Market, goal: Goal) -> None:
         super().__init__(market, goal)
         self._points: dict[tuple[int, ...], _Point] = {}
+
+    def _hope(self, changed_periods: int) -> float:
+        return np.inf
 
     def _visit(self, plans: list[int], ceiling: float) -> _Point:
         key = tuple(plans)
@@ -122,7 +138,7 @@ class RampedLandscape(_DayLandscape):
             least = np.maximum(revenues(market, response.output, prices) - spent - earned, 0.0).sum()
             if self.energy(cost, least) >= ceiling:
                 return None
-        self.work += 4 * len(market.units) * market.periods
+        self.work += 4 * market.size
         response = self._evaluate.respond(prices)
         compensation = float((response.profit - earned).sum())
         if self.energy(cost, compensation) < ceiling:

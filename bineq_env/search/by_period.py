@@ -42,7 +42,7 @@ class PeriodLandscape(Landscape):
         self._capacity = _CACHED_NUMBERS // (len(market.units) + 50)
         size = len(market.units) + len(market.network.nodes)
         self._merit_work, self._lp_work = 3 + size / 100, 15 + size / 10
-        self._path_work = 6 + len(market.units) * market.periods / 200
+        self._path_work = 6 + market.size / 200
 
     def reset(self, plans: Sequence[int]) -> None:
         market = self.market
@@ -89,7 +89,7 @@ class PeriodLandscape(Landscape):
                 unknown.append((t, key, least))
             rise += least
         ceiling = self.energy(self.cost, self.compensation) + allowed
-        hope = self.compensation * min(1.0, (1 + len(flips)) / len(periods))
+        hope = self._hope(len(flips))
         if self._hopeless(rise, hope, ceiling):
             return False
 
@@ -138,11 +138,6 @@ class PeriodLandscape(Landscape):
         self.cost, self.compensation = self.cost + rise, compensation
         self._refresh_favoured(best)
         return True
-
-    def _hopeless(self, rise: float, hope: float, ceiling: float) -> bool:
-        """Whether the move fails even if new prices save `hope`, a generous share of the compensation."""
-        owed = self.compensation - hope + (rise if self.goal.pays == "deviation" else 0.0)
-        return self.energy(self.cost + rise, owed if owed > 0 else 0.0) >= ceiling
 
     def _claims(self, margins: np.ndarray, on: np.ndarray, switching: np.ndarray) -> tuple[float, np.ndarray | None]:
         if not self._priced:

@@ -59,3 +59,12 @@ class Landscape(ABC):
     @property
     def rank(self) -> tuple[float, float]:
         return max(self.compensation - self.goal.budget - 1e-6, 0.0), self.cost + self.goal.weight * self.compensation
+
+    def _hope(self, changed_periods: int) -> float:
+        """A generous guess at the compensation that new prices in some periods can save."""
+        return self.compensation * min(1.0, (1 + changed_periods) / self.market.periods)
+
+    def _hopeless(self, rise: float, hope: float, ceiling: float) -> bool:
+        """Whether a move that raises cost by `rise` fails even if new prices save `hope`."""
+        owed = self.compensation - hope + (rise if self.goal.pays == "deviation" else 0.0)
+        return self.energy(self.cost + rise, owed if owed > 0 else 0.0) >= ceiling

@@ -9,7 +9,9 @@ from bineq_env.search.periods import PeriodSolver, ShiftFactors
 from bineq_env.solver.evaluation import Goal
 from bineq_env.solver.paths import longest_path
 from bineq_env.solver.responses import margins
-from bineq_env.solver.run import Run
+from bineq_env.solver.run import Run, Timer
+
+_ROUNDS = 3
 
 
 def without_ramps(market: Market) -> Market:
@@ -38,26 +40,26 @@ def priority_list(market: Market) -> np.ndarray:
     return wanted
 
 
-def price_guided(run: Run, market: Market, rounds: int, share: float) -> tuple[np.ndarray, float]:
+def price_guided(run: Run, market: Market, timer: Timer) -> tuple[np.ndarray, float]:
     """For markets without ramps that are too large for their relaxation: a commitment, and a bound on cost.
 
     Each period is dispatched with the units' fixed costs spread over their output, and start-up costs over the runs
     of the round before. The prices of any round give a Lagrangian bound.
     """
     units, fleet, periods = market.units, market.fleet, market.periods
-    factors, spare = ShiftFactors(market.network), run.seconds(1 - share) if run.timed else 0.0
+    factors = ShiftFactors(market.network)
     solvers = [PeriodSolver(market, t, factors) for t in range(periods)]
     least = np.array([unit.must_on for unit in units], dtype=float)
     most = 1.0 - np.array([unit.must_off for unit in units])
     cycle = np.array([unit.startup_costs[-1][1] + unit.shutdown_cost for unit in units])
     wanted, bound = priority_list(market), -np.inf
-    for _ in range(rounds):
+    for _ in range(_ROUNDS):
         on = repaired(market, Goal(), wanted)
         starts = (np.diff(on, prepend=np.array([[unit.state.on] for unit in units], dtype=np.int8)) > 0).sum(axis=1)
         spread = cycle * np.where(on.any(axis=1), starts / np.maximum(on.sum(axis=1), 1), 4 / max(periods, 4))
         prices, used, grid_cost = np.empty(market.net_demand.shape), np.empty(on.shape), 0.0
         for t, solver in enumerate(solvers):
-            if run.should_stop() or run.seconds() < spare:
+            if run.should_stop() or not timer.seconds:
                 return wanted, bound
             prices[:, t], used[:, t], cost = solver.convexified(
                 (fleet.min_cost + spread) / market.hours, least[:, t], most[:, t]

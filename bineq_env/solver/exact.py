@@ -1,7 +1,6 @@
 """Branch and bound, with every answer checked by plain LPs."""
 
 from collections.abc import Mapping
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -11,26 +10,24 @@ from bineq_env.data.clearing import revenues
 from bineq_env.solver.evaluation import Candidate
 from bineq_env.solver.highs import Highs
 from bineq_env.solver.joint import JointModel
-from bineq_env.solver.run import Run
+from bineq_env.solver.run import Run, Timer
 
 
-def solve_joint(
-    run: Run, model: JointModel, settings: Mapping[str, Any], share: float = 1.0, rounds: float = np.inf
-) -> None:
+def solve_joint(run: Run, model: JointModel, settings: Mapping[str, Any], timer: Timer, rounds: float = np.inf) -> None:
     """Solve a form of the MOPBQE until the run closes or a limit is met.
 
     The program can overrate a commitment: through the integrality tolerance times a big-M, or because a ramped
     unit's deviations are still missing. Each such commitment is evaluated exactly and then excluded, so the bound
     always holds for the better of the incumbent and the rest.
     """
-    market, until = run.market, perf_counter() + run.seconds(share)
+    market = run.market
     solver = Highs(program := model.program(market), settings)
     width = len(program.cost)
     if model.best_columns:
         shape = model.price_columns.shape
         for prices in (np.full(shape, market.price_floor), np.full(shape, market.price_cap)):
             _add_deviations(run, model, solver, width, prices)
-    while rounds > 0 and not run.finished and (seconds := until - perf_counter()) > 0:
+    while rounds > 0 and not run.finished and (seconds := min(timer.seconds, run.seconds())) > 0:
         rounds -= 1
         cutoff = run.value - run.tolerance / 2
         if cutoff < np.inf:

@@ -9,10 +9,10 @@ import numpy as np
 from bineq_env.solver.highs import Highs
 from bineq_env.solver.model import Model, Series, total
 from bineq_env.solver.prices import best_profit, least_grid_cost, margin_variable, price_variables
-from bineq_env.solver.run import Run
+from bineq_env.solver.run import Run, Timer
 
 
-def price_bounds(run: Run, least_cost: float, share: float) -> tuple[np.ndarray, np.ndarray] | None:
+def price_bounds(run: Run, least_cost: float, timer: Timer) -> tuple[np.ndarray, np.ndarray] | None:
     """(lowest, highest) by node and period. Those that the time does not reach stay at the floor and the cap."""
     market, goal = run.market, run.goal
     owed = min(goal.budget, (run.value - least_cost) / goal.weight if goal.weight else np.inf)
@@ -28,14 +28,13 @@ def price_bounds(run: Run, least_cost: float, share: float) -> tuple[np.ndarray,
     model.require("level_set", dual >= least_cost - owed - 1e-3 - 1e-6 * abs(least_cost))
     compiled = model.minimise(0.0)
     solver = Highs(compiled.program(relax=True), {"simplex_strategy": 4})
-    spare = run.seconds(1 - share) if run.timed else 0.0
     for sign, table in ((-1.0, high), (1.0, low)):
         for t, node in np.ndindex(*reversed(shape)):
-            if run.should_stop() or run.seconds() < spare:
+            if run.should_stop() or not timer.seconds:
                 return low, high
             column = compiled.columns([prices[node][t]])
             solver.set_costs(column, np.array([sign]))
-            solution = solver.solve(run.seconds())
+            solution = solver.solve(timer.seconds)
             solver.set_costs(column, np.zeros(1))
             if solution.found:
                 table[node, t] = np.clip(sign * (solution.objective - 1e-3), market.price_floor, market.price_cap)

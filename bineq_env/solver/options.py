@@ -34,3 +34,8 @@ class ClearingOptions(Record):
         exclude=True,
         description="called about ten times a second; returning True stops with the best so far",
     )
+
+    @property
+    def exact(self) -> bool:
+        """The method runs until it has a proof, or until the time limit."""
+        return self.method in ("compact", "kkt")

@@ -8,13 +8,26 @@ from bineq_env.data.market import Market
 from bineq_env.solver.evaluation import Candidate, Evaluator, Goal
 from bineq_env.solver.options import ClearingOptions, Progress
 
-
 _AUDIT_SECONDS = 5e-5  # per unit or node, and period
 
 
 def tolerance(gap: float, production_cost: float, value: float) -> float:
     """How far the bound may lie from an objective that is called optimal."""
     return gap * abs(production_cost) + 1e-6 + 1e-9 * max(abs(value), abs(production_cost))
+
+
+class Timer:
+    """A stretch of time that starts now."""
+
+    def __init__(self, seconds: float) -> None:
+        self._until = perf_counter() + seconds
+
+    @property
+    def seconds(self) -> float:
+        return max(self._until - perf_counter(), 0.0)
+
+    def part(self, share: float) -> "Timer":
+        return Timer(share * self.seconds)
 
 
 class Run:
@@ -68,6 +81,9 @@ class Run:
     def seconds(self, share: float = 1.0) -> float:
         """A share of the time left, after what the last evaluation will need."""
         return 0.0 if self._interrupted else share * max(self._deadline - self._reserve - perf_counter(), 0.0)
+
+    def timer(self, share: float) -> Timer:
+        return Timer(self.seconds(share))
 
     def should_stop(self, value: float = np.inf, bound: float = -np.inf) -> bool:
         """Report progress, with a stage's own best value and bound, and say whether to wind up."""

@@ -29,7 +29,7 @@ def compiled(kind: Any, market: Market, *arguments: Any) -> Any:
 
 def node_limit(market: Market, effort: float) -> dict[str, int]:
     """Branch-and-bound nodes: enough to close small markets, and few where each one is dear."""
-    nodes = 20_000 if len(market.units) * market.periods <= SMALL else 200_000 / market.extent
+    nodes = 20_000 if market.size <= SMALL else 200_000 / market.extent
     return {"mip_max_nodes": min(max(int(nodes * effort), 1), 2**31 - 1)}
 
 

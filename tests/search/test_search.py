@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import bineq_env as be
-from bineq_env.search import methods
+from bineq_env.search import effort
 from bineq_env.search.annealing import anneal
 from bineq_env.search.by_day import RampedLandscape
 from bineq_env.search.by_period import PeriodLandscape
@@ -14,7 +14,7 @@ from bineq_env.search.moves import Moves
 from bineq_env.search.start import price_guided, priority_list, repaired
 from bineq_env.search.team import Team
 from bineq_env.solver.evaluation import Evaluator, Goal
-from bineq_env.solver.run import Run
+from bineq_env.solver.run import Run, Timer
 from tests.brute import BruteForce
 from tests.markets import JOINT_RULES, random_market
 
@@ -104,7 +104,7 @@ def test_any_stop_leaves_an_audited_equilibrium(scenario, method):
 def test_the_bound_for_very_large_markets_is_valid(seed):
     scenario = random_market(seed, extras=seed % 2 == 0)
     market = be.Market.of(scenario)
-    _, least_cost = price_guided(Run(market, Goal(), be.ClearingOptions()), market, 2, 1.0)
+    _, least_cost = price_guided(Run(market, Goal(), be.ClearingOptions()), market, Timer(np.inf))
     assert np.inf > market.demand_value - least_cost >= BruteForce(scenario).hull_welfare() - 1e-4
 
 
@@ -112,7 +112,7 @@ def test_the_bound_for_very_large_markets_is_valid(seed):
 def test_the_path_for_very_large_markets(monkeypatch, ramps):
     scenario = be.synthetic_scenario(10, 6, 12, seed=3, ramps=ramps)
     exact = be.clear(scenario, "make-whole", method="compact")
-    monkeypatch.setattr(methods, "LARGE", 10)
+    monkeypatch.setattr(effort, "LARGE", 10)
     outcome = be.clear(scenario)
     assert outcome.audit.is_equilibrium and outcome.bound >= exact.welfare
     assert outcome.welfare > exact.welfare - 0.1 * exact.production_cost

@@ -17,7 +17,7 @@ from bineq_env.solver.kkt import KktModel
 from bineq_env.solver.level_set import price_bounds
 from bineq_env.solver.paths import all_plans, count_plans
 from bineq_env.solver.responses import Responder, margins
-from bineq_env.solver.run import Run
+from bineq_env.solver.run import Run, Timer
 from bineq_env.solver.welfare import WelfareModel
 from tests import brute
 from tests.markets import random_market
@@ -72,7 +72,7 @@ def test_the_solvers_best_responses_match_the_audits(seed):
 def test_level_set_bounds_are_narrow_and_keep_the_optimum(six_node):
     run = Run(be.Market.of(six_node), GOAL, be.ClearingOptions())
     planner = run.offer(be.clear(six_node, "make-whole").commitment.to_numpy().T)
-    low, high = price_bounds(run, planner.cost, 1.0)
+    low, high = price_bounds(run, planner.cost, Timer(np.inf))
     optimal = be.clear(six_node).prices.to_numpy().T
     assert (low <= optimal).all() and (optimal <= high).all() and (high - low).max() < 20
 
