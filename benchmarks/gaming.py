@@ -59,9 +59,8 @@ def print_case(scenario, results):
             result = results[scenario, rule, column]
             for d in (d for d in result["deviations"] if d["gain"]):
                 effects = f"compensation {d['from_compensation']:+,.0f}, welfare {d['welfare_change']:+,.0f}"
-                print(
-                    f"{rule}, {column}: {d['player']} gains {d['gain']:,.1f} ({effects}), {result['words'][d['player']]}"
-                )
+                words = result["words"][d["player"]]
+                print(f"{rule}, {column}: {d['player']} gains {d['gain']:,.1f} ({effects}), {words}")
 
 
 def main():

@@ -2,7 +2,7 @@
 
     python train_ppo.py [DAYS]
 
-The default of 768 days takes seconds and only starts to learn. 8192 are enough for g9 to find its gain of 95.
+Each training plays DAYS days. The default of 512 takes seconds; benchmarks/learning.py uses 8192.
 """
 
 import sys
@@ -17,7 +17,7 @@ import bineq_env as be
 from bineq_agents import Policy
 from bineq_agents.rl import Seats, train_independent
 
-DAYS = int(sys.argv[1]) if len(sys.argv) > 1 else 768
+DAYS = int(sys.argv[1]) if len(sys.argv) > 1 else 512
 MARKET = {"scenario": "six-node", "rule": "make-whole", "days": 30, "carry_over": False}
 # Without carry-over, today does not change tomorrow, so there is nothing to discount.
 SETTINGS = {"n_steps": 256, "gamma": 0.0, "seed": 0, "device": "cpu"}

@@ -1,4 +1,4 @@
-"""An agent is a class with `act(view)`. This one only deviates when the gain is worth the operator's anger.
+"""An agent is a class with `act(view)`. This one only deviates for a large gain, and learns caution.
 
 From this folder, the command line can seat it too:
 
@@ -13,7 +13,6 @@ class Cautious:
 
     def __init__(self, threshold=50.0):
         self.threshold = threshold
-        self.regret = 0.0
 
     def act(self, view: be.View) -> be.Decision:
         tempted = view.deviation_gain > self.threshold
@@ -21,10 +20,8 @@ class Cautious:
 
     def learn(self, view: be.View, action, reward: float, next_view: be.View | None) -> None:
         """Optional. When a deviation has paid less than following would have, ask for more next time."""
-        missed = view.hindsight(view.schedule) - reward
-        if missed > 0:
-            self.regret += missed
-            self.threshold += missed
+        if reward < view.hindsight(view.schedule):
+            self.threshold *= 1.5
 
 
 if __name__ == "__main__":
