@@ -100,3 +100,23 @@ def random_market(seed, ramps=False, extras=False, shape=None):
         },
         **more,
     )
+
+
+def in_other_units(scenario, power, price):
+    """The same market with every MW and every price multiplied."""
+    factors = dict.fromkeys(("value", "cost", "price_floor", "price_cap"), price)
+    factors |= dict.fromkeys(("no_load_cost", "startup_cost", "shutdown_cost"), power * price)
+    in_mw = "size susceptance capacity min_flow min_output initial_output available demand must_take power"
+    factors |= dict.fromkeys([*in_mw.split(), "ramp_up", "ramp_down", "startup_ramp", "shutdown_ramp"], power)
+
+    def convert(data, key=None):
+        if isinstance(data, dict):
+            return {
+                k: convert(v, "startup_cost" if (key, k) == ("startup_tiers", "cost") else k) for k, v in data.items()
+            }
+        if isinstance(data, list):
+            return [convert(item, key) for item in data]
+        return data * factors[key] if key in factors else data
+
+    bounds = {"price_floor": scenario.price_floor, "price_cap": scenario.price_cap}
+    return be.Scenario.from_dict(convert(scenario.to_dict() | bounds))

@@ -52,10 +52,10 @@ class Unit:
     @classmethod
     def of(cls, generator: Generator, node: int, hours: float, available: Iterable[float]) -> Self:
         g, top = generator, generator.capacity
-        low = min(g.min_output, top)
+        low = g.min_output if g.min_output < top - 1e-8 else top
 
         def limit(value: float | None, idle_from: float, least: float = 0.0) -> float:
-            return math.inf if value is None or value >= idle_from else max(value, least)
+            return math.inf if value is None or max(value, least) >= idle_from else max(value, least)
 
         # A must-run unit only stops for outages, which override its minimum times.
         min_up, min_down = (1, 1) if g.must_run else (g.min_up, g.min_down)

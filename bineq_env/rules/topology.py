@@ -7,12 +7,14 @@ import numpy as np
 from bineq_env.data.clearing import Dispatch
 from bineq_env.data.market import Market
 from bineq_env.data.network import Network
+from bineq_env.data.scenario import Line, Link
 
 
 def shape(market: Market) -> dict[str, Any]:
     """The nodes, each branch's ends and capacity, and each generator's node."""
     network = market.network
-    branches = zip(_branch_names(network), (*network.lines, *network.links))
+    parts: list[Line | Link] = [*network.lines, *network.links]
+    branches = zip(_branch_names(network), parts)
     return {
         "nodes": list(network.nodes),
         "branches": {name: {"from": b.from_node, "to": b.to_node, "capacity": b.capacity} for name, b in branches},

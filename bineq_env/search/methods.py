@@ -1,5 +1,7 @@
 """The methods `auto`, `search`, `compact` and `kkt`: which algorithm runs when, and for what share of the time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bineq_env.data.market import Market
@@ -16,6 +18,7 @@ from bineq_env.solver.kkt import KktModel, check_size
 from bineq_env.solver.level_set import price_bounds
 from bineq_env.solver.options import ClearingOptions
 from bineq_env.solver.run import Run
+from bineq_env.solver.scaling import scaled
 from bineq_env.solver.ties import prefer_less_switching
 from bineq_env.solver.welfare import compiled
 
@@ -80,17 +83,21 @@ def _search(run: Run, team: Team, share: float) -> None:
 
 
 def _prove(run: Run, least_cost: float, share: float) -> None:
-    market, goal, timer = run.market, run.goal, run.timer(share)
     if run.finished:
         return
+    timer, units = run.timer(share), scaled(run.market)
+    goal = replace(run.goal, budget=run.goal.budget / units.money)
     if run.options.method == "kkt":
         run.stage = "the paper's program"
-        solve_joint(run, KktModel(market, goal), {}, timer)
+        solve_joint(run, KktModel(units.market, goal), units, {}, timer)
         return
     run.stage = "price bounds"
     bounds = price_bounds(run, least_cost, timer.part(0.3)) if run.best else None
-    if not run.finished:
-        run.stage = "compact program"
-        model = CompactModel(market, goal, bounds) if bounds else compiled(CompactModel, market, goal)
-        rounds = np.inf if run.options.exact or run.timed else 100 * run.options.effort
-        solve_joint(run, model, branching(run), timer, rounds)
+    if run.finished:
+        return
+    run.stage = "compact program"
+    if bounds:
+        model = CompactModel(units.market, goal, (bounds[0] / units.price, bounds[1] / units.price))
+    else:
+        model = compiled(CompactModel, units.market, goal)
+    solve_joint(run, model, units, branching(run), timer)

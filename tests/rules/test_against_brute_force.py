@@ -8,7 +8,7 @@ from pytest import approx
 
 import bineq_env as be
 from tests.brute import BruteForce
-from tests.markets import JOINT_RULES, random_market
+from tests.markets import JOINT_RULES, in_other_units, random_market
 
 pytestmark = pytest.mark.filterwarnings("ignore::bineq_env.MarketWarning")
 # The first few seeds, and some on which choosing jointly beats the welfare optimum.
@@ -90,3 +90,13 @@ def test_the_random_markets_are_not_trivial():
     assert sum(planner.compensation == 0 for planner, _ in outcomes) >= 3
     assert sum(joint.objective > planner.objective + 1 for planner, joint in outcomes) >= 10
     assert sum(np.ptp(joint.prices.to_numpy(), axis=1).max() > 1 for _, joint in outcomes) >= 5
+
+
+@pytest.mark.parametrize("seed", [164, 171, 192, 240, 283])
+@pytest.mark.parametrize(("power", "price"), [(300, 100), (0.01, 1), (1, 0.001)])
+def test_the_units_of_power_and_money_do_not_matter(seed, power, price):
+    scenario, brute = case(seed, seed % 3 == 0, seed % 2 == 0)
+    for rule in ("binary-equilibrium", "no-loss"):
+        outcome = be.clear(in_other_units(scenario, power, price), rule)
+        assert outcome.status == "optimal"
+        assert outcome.objective / power / price == approx(brute.optimum(rule), abs=0.02)

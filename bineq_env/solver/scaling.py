@@ -1,0 +1,63 @@
+"""The same market in handier units. Big-M rows multiply prices by power, and HiGHS misjudges them when both are large."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bineq_env.data.market import Market, Takers
+from bineq_env.data.unit import Unit
+
+
+class Scaled(NamedTuple):
+    """`market` counts prices in units of `price`, and money in units of `money`."""
+
+    market: Market
+    price: float
+    money: float
+
+
+def scaled(market: Market) -> Scaled:
+    """Factors are powers of two, so no digit is lost. Markets of a handy size are left alone."""
+    capacity = max(unit.capacity for unit in market.units) * market.hours
+    power, price = _factor(capacity, 100.0), _factor(market.price_cap - market.price_floor, 2000.0)
+    if power == price == 1:
+        return Scaled(market, 1.0, 1.0)
+    money = power * price
+
+    def unit(u: Unit) -> Unit:
+        limits = ("min_output", "ramp_up", "ramp_down", "startup_ramp", "shutdown_ramp")
+        return replace(
+            u,
+            blocks=tuple((size / power, cost / price) for size, cost in u.blocks),
+            no_load_cost=u.no_load_cost / money,
+            startup_costs=tuple((lag, cost / money) for lag, cost in u.startup_costs),
+            shutdown_cost=u.shutdown_cost / money,
+            available=tuple(mw / power for mw in u.available),
+            state=u.state._replace(output=None if u.state.output is None else u.state.output / power),
+            **{name: getattr(u, name) / power for name in limits},
+        )
+
+    def takers(t: Takers) -> Takers:
+        return t._replace(lower=t.lower / power, upper=t.upper / power, price=t.price / price)
+
+    def branches(items: tuple, *fields: str) -> tuple:
+        return tuple(b.model_copy(update={f: v / power for f in fields if (v := getattr(b, f))}) for b in items)
+
+    network = market.network
+    lines, links = branches(network.lines, "susceptance", "capacity"), branches(network.links, "capacity", "min_flow")
+    result = replace(
+        market,
+        price_floor=market.price_floor / price,
+        price_cap=market.price_cap / price,
+        network=replace(network, lines=lines, links=links),
+        units=tuple(map(unit, market.units)),
+        loads=takers(market.loads),
+        renewables=takers(market.renewables),
+        injections=takers(market.injections),
+    )
+    return Scaled(result, price, money)
+
+
+def _factor(size: float, handy: float) -> float:
+    return 1.0 if handy / 8 <= size <= handy * 8 else float(2.0 ** np.round(np.log2(size / handy)))
