@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+Style = dict[str, Any]
+
 WIDTH = 9.0  # inches
 INK, MUTED, FAINT, RULE = "#1f2933", "#616e7c", "#eef1f4", "#cbd2d9"
 BLUE, ORANGE, GREEN, RED, PURPLE = "#2b6cb0", "#e69f00", "#1a936f", "#c8412b", "#8e5fb5"
@@ -119,8 +121,16 @@ def legend(figure: "Figure", entries: Mapping[Any, Any], columns: int = 5) -> No
 
     handles = [Patch(color=s) if isinstance(s, str) else Line2D([], [], **s) for s in entries.values()]
     names = [f" {label(name, 44)}" for name in entries]  # matplotlib hides a name that starts with _
-    columns = max(min(columns, len(names), int(figure.get_figwidth() * 12) // (max(map(len, names)) + 5)), 1)
-    figure.legend(handles, names, loc="outside lower center", ncols=columns, handletextpad=0.3, fontsize=9)
+    rows = -(-len(names) // columns)
+    while rows < len(names):
+        widths = [max(map(len, names[k : k + rows])) + 7 for k in range(0, len(names), rows)]
+        if sum(widths) <= 14 * figure.get_figwidth():
+            break
+        rows += 1
+    columns = -(-len(names) // rows)
+    figure.legend(
+        handles, names, loc="outside lower center", ncols=columns, handletextpad=0.4, columnspacing=1.4, fontsize=9
+    )
 
 
 def with_columns(table: Any, columns: Sequence[str], chart: str) -> Any:

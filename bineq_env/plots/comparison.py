@@ -22,7 +22,7 @@ def differences(table: Any) -> "Figure":
     """
     table = _by_rule(table, ("difference", "low", "high", "gap", "verdict"), "differences")
     clear = table.verdict.isin(("ahead", "behind")).to_numpy()
-    dot = {"marker": "o", "linestyle": "", "color": c.BLUE, "markersize": 7}
+    dot: c.Style = {"marker": "o", "linestyle": "", "color": c.BLUE, "markersize": 7}
     hollow = dot | {"markerfacecolor": "white"}
     with c.drawing(1.25 + 0.42 * len(table)) as figure:
         axes = figure.add_subplot()
@@ -34,7 +34,7 @@ def differences(table: Any) -> "Figure":
         axes.plot(table.difference[clear], rows[clear], **dot)
         axes.plot(table.difference[~clear], rows[~clear], **hollow)
         for row, value in zip(rows, table.difference):
-            where = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center", "fontsize": 8.5}
+            where: c.Style = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center", "fontsize": 8.5}
             axes.annotate(c.amount(value, signed=True), (value, row), color=c.MUTED, **where)
         baseline = f" against {c.label(table.baseline.iloc[0])}" if "baseline" in table else ""
         axes.set_xlabel(f"difference per day{baseline}")
@@ -70,14 +70,17 @@ def accounts(table: Any) -> "Figure":
         return figure
     change = (table - table.iloc[0]).iloc[1:]
     change = change[[party for party in PARTIES if table[party].any()] or list(PARTIES)]
-    low, high = min(change.min().min(), 0), max(change.max().max(), 0)
-    room = 0.11 * change.shape[1] * (high - low or 1)
+    # One scale for all parties, with room for the values beside the bars.
+    low, high = change.min().clip(upper=0), change.max().clip(lower=0)
+    room = 0.05 * change.shape[1] * ((high - low).sum() or 1)
+    low, high = low - room * np.where(low < 0, 1, 0.35), high + room * np.where(change.max() >= 0, 1, 0.35)
     with c.drawing(0.9 + 0.32 * len(change)) as figure:
-        for axes, party in zip(figure.subplots(1, change.shape[1], sharey=True, squeeze=False)[0], change):
+        panels = figure.subplots(1, change.shape[1], sharey=True, squeeze=False, width_ratios=list(high - low))[0]
+        for axes, party in zip(panels, change):
             values = change[party].to_numpy()
             colors = np.where(values < 0, c.RED, c.GREEN)
             c.labelled_bars(axes, c.rows_of(axes, change.index), values, colors, signed=True)
-            axes.set_xlim(low - room, high + room)
+            axes.set_xlim(low[party], high[party])
             axes.set_title(party.capitalize(), loc="center")
         figure.supxlabel(f"per day, against {c.label(table.index[0])}", fontsize=9.5, color=c.MUTED)
     return figure
@@ -86,12 +89,12 @@ def accounts(table: Any) -> "Figure":
 def gaps(table: Any) -> "Figure":
     """Each `rule`'s mean solver `gap` and its `largest_gap`, in money per day."""
     table = _by_rule(table, ("gap", "largest_gap"), "gaps")
-    mark = {"marker": "|", "markersize": 12, "markeredgewidth": 2, "linestyle": "", "color": c.INK}
+    mark: c.Style = {"marker": "|", "markersize": 12, "markeredgewidth": 2, "linestyle": "", "color": c.INK}
     with c.drawing(1.2 + 0.32 * len(table)) as figure:
         axes = figure.add_subplot()
         rows = c.rows_of(axes, table.rule)
         axes.barh(rows, table.gap.fillna(0), 0.62, color="#9aa5b1")
-        axes.plot(table.largest_gap, rows, clip_on=False, **mark)
+        axes.plot(table.largest_gap, rows, **mark)
         for row in rows[table.gap.isna()]:
             axes.text(0, row, " no bound", va="center", color=c.MUTED)
         axes.set(xlabel="bound less objective, per day", xlim=(0, max(1.05 * table.largest_gap.fillna(0).max(), 0.01)))
@@ -109,7 +112,7 @@ def heatmap(table: Any, shares: bool = False) -> "Figure":
     grouped = table.columns.nlevels > 1
     groups = {name: table[name] for name in table.columns.unique(0)} if grouped else {"": table}
     colors = LinearSegmentedColormap.from_list("heat", ["#f7f8fa", "#fbd9a5", "#e58a4e", "#a8321f"])
-    scale = PowerNorm(0.7, 0, 1 if shares else max(np.nan_to_num(table.abs().max().max()), 1e-9))
+    scale = PowerNorm(0.7, 0, max(np.nan_to_num(table.abs().max().max()), 0.25 if shares else 1e-9))
     width = min(c.WIDTH, 2.6 + 1.5 * table.shape[1])
     letters = int(np.clip(11 * (width - 1.8) / table.shape[1], 6, 24))
     with c.drawing(0.95 + 0.32 * len(table), width) as figure:

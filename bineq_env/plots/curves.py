@@ -29,7 +29,7 @@ def learning_curves(table: Any) -> "Figure":
             for rule, days in rows.groupby("rule", sort=False):
                 means = days.groupby((days.day - 1) // block)[["day", "deviation_rate", "net_welfare"]].mean()
                 style = styles[rule] | {"marker": "o" if len(means) < 8 else "", "markersize": 3}
-                rate.plot(means.day, means.deviation_rate, clip_on=False, **style)
+                rate.plot(means.day, means.deviation_rate, clip_on=False, in_layout=False, **style)
                 welfare.plot(means.day, means.net_welfare, **style)
             rate.set_title(f"{c.label(mix, 28)}: generators deviating" if mix else "Generators deviating")
             welfare.set_title("Net welfare")
@@ -49,7 +49,7 @@ def frontier(source: Any) -> "Figure":
     """Welfare against compensation, from a `Frontier` or its `points`. Points that another one beats are hollow."""
     columns = ("welfare", "compensation", "weight", "budget", "efficient")
     table = c.with_columns(getattr(source, "points", source), columns, "frontier").dropna(subset="welfare")
-    dot = {"marker": "o", "color": c.BLUE, "markersize": 7, "linestyle": ""}
+    dot: c.Style = {"marker": "o", "color": c.BLUE, "markersize": 7, "linestyle": ""}
     hollow = dot | {"markerfacecolor": "white", "color": c.MUTED}
     with c.drawing(3.7) as figure:
         axes = figure.add_subplot()
@@ -57,9 +57,10 @@ def frontier(source: Any) -> "Figure":
         best, beaten = table[efficient].sort_values("compensation"), table[~efficient]
         axes.plot(best.compensation, best.welfare, **dot | {"linestyle": ":"})
         axes.plot(beaten.compensation, beaten.welfare, **hollow)
+        ordered = table.sort_values("efficient", ascending=False).round({"compensation": 2, "welfare": 2})
         placed = [np.full(2, np.inf)]
         span = np.array([np.ptp(table[name].to_numpy()) or 1 if len(table) else 1 for name in columns[1::-1]])
-        for point, rows in best.round({"compensation": 2, "welfare": 2}).groupby(["compensation", "welfare"]):
+        for point, rows in ordered.groupby(["compensation", "welfare"], sort=False):
             if all((np.abs(point - other) / span > (0.22, 0.07)).any() for other in placed):
                 placed.append(np.array(point))
                 axes.annotate(_settings(rows), point, (8, -12), textcoords="offset points", fontsize=8.5, color=c.MUTED)

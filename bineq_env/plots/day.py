@@ -22,8 +22,10 @@ _KEY = {
     "on against the schedule": _CELLS[1],
     "off against the schedule": _CELLS[2],
 }
-_TEMPTED = {"could gain by deviating": {"marker": "D", "color": c.INK, "linestyle": "", "markersize": 4}}
-MOST_UNITS = 40
+_TEMPTED: dict[str, c.Style] = {
+    "could gain by deviating": {"marker": "D", "color": c.INK, "linestyle": "", "markersize": 4}
+}
+FEW_UNITS, MOST_UNITS = 20, 40
 _MOST_NODE_LINES = 8
 
 
@@ -31,7 +33,8 @@ def commitment(source: Any, day: int | None = None) -> "Figure":
     """Who is on in each period, with departures from the schedule marked.
 
     Of a simulation it shows `day`, by default the last with the most deviators. A table of one day, with `generator`,
-    `schedule`, `commitment` and `deviation_gain`, gives a panel for each `rule`. Of many units, the 40 most notable.
+    `schedule`, `commitment` and `deviation_gain`, gives a panel for each `rule`. Of more than 20 units it leaves
+    out the idle, and shows at most 40.
     """
     panels = _unit_panels(source, day)
     names = _notable(list(panels.values()), MOST_UNITS)
@@ -39,7 +42,7 @@ def commitment(source: Any, day: int | None = None) -> "Figure":
     columns = min(len(panels), 6 if periods <= 6 else 3)
     rows = -(-len(panels) // columns)
     columns = -(-len(panels) // rows)
-    with c.drawing(rows * (0.8 + len(names) * (0.24 if len(names) <= 20 else 0.15)) + 0.4) as figure:
+    with c.drawing(rows * (0.8 + len(names) * (0.24 if len(names) <= FEW_UNITS else 0.17)) + 0.3) as figure:
         for k, (title, units) in enumerate(panels.items()):
             axes = figure.add_subplot(rows, columns, k + 1)
             _draw_units(axes, units, names, k % columns == 0)
@@ -68,7 +71,7 @@ def prices(source: Any) -> "Figure":
         for axes, title in ((level, "Mean over nodes"), (spread, "Dearest node less cheapest")):
             _price_axes(axes)
             axes.set_title(title)
-        spread.set_ylim(0, max(spread.get_ylim()[1], 1))
+        spread.set_ylim(0, max(1.08 * spread.dataLim.y1, 1))
         c.legend(figure, styles)
     return figure
 
@@ -152,7 +155,8 @@ def _notable(panels: Sequence[Units], most: int) -> list[str]:
         return bool(cells & {1, 2}), tempted, len(cells) > 1, 3 in cells
 
     names = [name for name in panels[0] if all(name in units for units in panels)]
-    chosen = set(sorted(names, key=interest, reverse=True)[:most])
+    active = [name for name in names if any(interest(name))] if len(names) > FEW_UNITS else []
+    chosen = set(sorted(active or names, key=interest, reverse=True)[:most])
     return [name for name in names if name in chosen]
 
 
@@ -172,9 +176,8 @@ def _draw_units(axes: "Axes", units: Units, names: Sequence[str], named: bool) -
     if periods <= 48:
         axes.vlines(np.arange(1, periods) + 0.5, -0.5, len(names) - 0.5, color="white", linewidth=0.8)
     tempted = [row for row, name in enumerate(names) if units[name]["deviation_gain"] > 0]
-    axes.plot(
-        np.full(len(tempted), 0.5 + periods * 1.04), tempted, clip_on=False, **_TEMPTED["could gain by deviating"]
-    )
+    beside = np.full(len(tempted), 0.5 + periods * 1.04)
+    axes.plot(beside, tempted, clip_on=False, in_layout=False, **_TEMPTED["could gain by deviating"])
     c.rows_of(axes, names)
     axes.tick_params(labelleft=named)
     axes.set(xlim=(0.5, 0.5 + periods * 1.08), xlabel="period")
@@ -189,6 +192,7 @@ def _steps(axes: "Axes", values: np.ndarray, **style: Any) -> None:
 
 def _price_axes(axes: "Axes") -> None:
     axes.set(xlabel="period", ylabel="per MWh")
+    axes.set_ymargin(0.1)
     c.count_axis(axes.xaxis)
     c.money_axis(axes.yaxis)
 

@@ -46,22 +46,24 @@ def network(
         hosts = np.isin(nodes, list(shape["generators"].values()))
         style: dict[str, Any] = {"cmap": shades, "vmin": low, "vmax": high, "edgecolors": c.MUTED, "zorder": 3}
         for chosen, marker, scale in ((hosts, "s", 0.85), (~hosts, "o", 1.0)):
-            dots = axes.scatter(*place[chosen].T, area * scale, values[chosen], marker=marker, lw=0.6, **style)
+            dots = axes.scatter(
+                place[chosen, 0], place[chosen, 1], area * scale, c=values[chosen], marker=marker, lw=0.6, **style
+            )
         middle: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 4}
         for node, value in zip(nodes, values) if size <= _MOST_NAMED_NODES else ():
             ink = "white" if value - low > 0.65 * (high - low) else c.INK
-            axes.text(*at[node], c.label(node, 10), fontsize=9 if size <= 15 else 6, color=ink, **middle)
+            axes.annotate(c.label(node, 10), at[node], fontsize=9 if size <= 15 else 6, color=ink, **middle)
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1.2, "alpha": 0.9}
         for name in tight[:_MOST_NAMED_BRANCHES]:
             text = f"{c.label(name, 14)} {c.percent(congestion[name])}" if size <= 15 else c.label(name, 10)
             centre = np.mean(branches[name], axis=0)
-            axes.text(*centre, text, fontsize=8.5 if size <= 15 else 7, color=c.RED, bbox=box, **middle)
+            axes.annotate(text, centre, fontsize=8.5 if size <= 15 else 7, color=c.RED, bbox=box, **middle)
         axes.margins(0.07, 0.12 if size <= 15 else 0.05)
         axes.set_axis_off()
         if size < len(shape["nodes"]):
             axes.set_title(f"{size} of {len(shape['nodes']):,} nodes")
         bar = figure.colorbar(dots, ax=axes, shrink=0.7, aspect=25, label="mean price per MWh")
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
         node_key = {"linestyle": "", "color": "#8fb3d9", "markeredgecolor": c.MUTED, "markersize": 8}
         key = {"node with generators": node_key | {"marker": "s"}, "other node": node_key | {"marker": "o"}}
         c.legend(figure, key | {"at its limit (thicker: more often)": {"color": c.RED, "linewidth": 3}})

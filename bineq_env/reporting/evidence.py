@@ -39,6 +39,13 @@ class Evidence:
     def rules(self) -> list[str]:
         return list(self.ranking.rule)
 
+    def versus(self, rule: str, baseline: str) -> Any:
+        """The paired difference of two rules. A single day has no seeds to doubt."""
+        row = statistics.differences(self.runs[self.runs.rule.isin((rule, baseline))], baseline=baseline).iloc[0].copy()
+        if self.kind == "day" and row.verdict == "one seed":
+            row["verdict"] = "behind" if row.difference < 0 else "ahead"
+        return row
+
     @property
     def varied(self) -> list[str]:
         """The conditions that have more than one level."""

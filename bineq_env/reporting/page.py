@@ -101,7 +101,7 @@ def _overview(evidence: Sequence[Evidence]) -> Html:
 
 def _article(e: Evidence, warm_up: int, suffix: str) -> Html:
     parts = {key + suffix: (title, found) for key, (title, make) in sections.SECTIONS.items() if (found := make(e))}
-    scope: list[Any] = [name(e.scenario)]
+    scope: list[Any] = [name(e.scenario) if e.kind == "study" else count(e.earnings.generator.nunique(), "generator")]
     if e.kind != "day":
         days = count(int(e.runs.days.iloc[0]), "day") + f" after {warm_up} to warm up" * bool(warm_up)
         scope += [f" \u00b7 {count(len(e.runs), 'run')} of " if e.kind == "study" else " \u00b7 ", days]
@@ -110,7 +110,7 @@ def _article(e: Evidence, warm_up: int, suffix: str) -> Html:
     return tag(
         "article",
         tag("section", opening, sections.ranking(e), id=f"ranking{suffix}"),
-        tag("nav", [tag("a", title, href=f"#{key}") for key, (title, _) in parts.items()]),
+        tag("nav", [tag("a", title.partition(" and ")[0], href=f"#{key}") for key, (title, _) in parts.items()]),
         [tag("section", tag("h3", title), content, id=key) for key, (title, content) in parts.items()],
     )
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bineq_env import plots
 from bineq_env.plots.canvas import amount, percent
-from bineq_env.plots.day import MOST_UNITS
+from bineq_env.plots.day import FEW_UNITS, MOST_UNITS
 from bineq_env.reporting.evidence import Evidence
 from bineq_env.reporting.markup import Html, chart, name, table, tag
 from bineq_env.reporting.verdict import count, level
@@ -15,7 +15,7 @@ from bineq_env.studies.shocks import Shock
 
 _MOST_RULES, _MOST_MIXES, _MOST_COLUMNS = 9, 6, 12
 _TITLES = {"settlement": "Settlement", "agents": "Agents", "shock": "Shock"}
-_VERDICTS = {"behind": "clearly behind", "within the gap": "within the solver gap", "unclear": "not clear"}
+_VERDICTS = {"behind": "clearly behind", "within the gap": "within the solver gap", "unclear": "no clear difference"}
 
 
 def money(value: float) -> str:
@@ -25,19 +25,19 @@ def money(value: float) -> str:
 def ranking(e: Evidence) -> list[Any]:
     if len(e.rules) == 1:
         return []
-    versus, rows = e.differences.set_index("rule"), []
-    for place, row in enumerate(e.ranking.itertuples(), 1):
+    rows = []
+    for k, row in enumerate(e.ranking.itertuples()):
         behind: list[Any] = ["", ""]
-        if place > 1:
-            verdict = versus.verdict[row.rule]
-            verdict = "behind" if verdict == "one seed" and e.kind == "day" else verdict
+        if k:
+            verdict = e.versus(row.rule, e.rules[k - 1]).verdict
             badge = tag("span", _VERDICTS.get(verdict, verdict), class_="badge" + " firm" * (verdict == "behind"))
-            behind = [amount(-versus.difference[row.rule]), badge]
+            behind = [amount(e.ranking.net_welfare.iloc[0] - row.net_welfare), badge]
         rows.append(
-            [place, name(row.rule), amount(row.net_welfare), *behind, amount(row.exploitability)]
+            [k + 1, name(row.rule), amount(row.net_welfare), *behind, amount(row.exploitability)]
             + [percent(row.deviation_rate)] * (e.kind != "day")
         )
-    headers = ["", "Rule", "Net welfare", "Behind by", "", "Could gain"] + ["Deviating"] * (e.kind != "day")
+    headers = ["", "Rule", "Net welfare", "Behind the first", "Against the rule above", "Could gain"]
+    headers += ["Deviating"] * (e.kind != "day")
     note = "Net welfare is realised welfare less the compensation paid out. Could gain is what all generators could "
     note += "gain, each deviating alone at the announced prices."
     if e.kind != "day":
@@ -121,7 +121,10 @@ def who_pays(e: Evidence) -> list[Any]:
     units, unit = e.earnings.generator.nunique(), "" if e.kind == "day" else " per day"
     if len(e.rules) == 1:
         cut = f", for the 20 of {units} that are paid or tempted most." if units > 20 else "."
-        return [*parts, chart(plots.earnings(e.earnings), "Earnings by generator", f"By generator{unit}{cut}")]
+        return [
+            *parts,
+            chart(plots.earnings(e.earnings), "Earnings by generator", f"Each generator's earnings{unit}{cut}"),
+        ]
     paid = e.earnings.pivot_table("compensation", "rule", "generator", sort=False)
     paid, cut = _worst_columns(paid.loc[:, paid.abs().max() > 1e-4])
     if not paid.empty:
@@ -135,7 +138,8 @@ def prices(e: Evidence) -> list[Any]:
     if len(e.rules) == 1:
         by_node = {node: rows.price.tolist() for node, rows in shown.groupby("node", sort=False)}
         shown = {"prices": by_node}
-    caption = "Announced prices" + ("." if e.kind == "day" else ", averaged over the days.")
+    caption = "Announced prices by node" if len(e.rules) == 1 else "Announced prices"
+    caption += "." if e.kind == "day" else ", averaged over the days."
     caption += " Rules that share their prices lie on top of each other." * (len(e.rules) > 1)
     return [chart(plots.prices(shown), "Prices by period", caption + cut)]
 
@@ -150,8 +154,9 @@ def commitment(e: Evidence) -> list[Any]:
         text += [[[", ", level(factor, keys[factor])] for factor in e.varied], ". It is an extreme, not a typical day."]
     elif e.kind == "simulation":
         text = [f"Day {keys['day']}, the last of those with the most deviators."]
-    if units > MOST_UNITS:
-        cut += f" It shows {MOST_UNITS} of {units} generators: first those that deviate, are tempted, or switch."
+    if units > FEW_UNITS:
+        cut += f" Of the {units} generators it leaves out those that stay off with nothing to gain"
+        cut += f", and shows at most {MOST_UNITS}, deviators first." if units > MOST_UNITS else "."
     figure = plots.commitment(shown if len(e.rules) > 1 else shown.drop(columns="rule"))
     return [tag("p", text) if text else None, chart(figure, "Who is on in each period", *[cut] * bool(cut))]
 
@@ -189,13 +194,16 @@ def frontier(points: pd.DataFrame) -> list[Any]:
     lean, rich = best.iloc[0], best.iloc[-1]
     if rich.compensation - lean.compensation > 1e-4:
         text += [f"Cutting compensation from {amount(rich.compensation)} to {amount(lean.compensation)} costs "]
-        text += [f"{amount(rich.welfare - lean.welfare)} of welfare."]
+        text += [f"{amount(lost := rich.welfare - lean.welfare)} of welfare, "]
+        text += [f"or {amount(lost / (rich.compensation - lean.compensation))} for each 1 saved."]
     else:
         text += [
             f"No trade-off was found: the most welfare comes with the least compensation, {amount(lean.compensation)}."
         ]
     if (unproven := (points.status == "feasible").sum()) > 0:
         text += [f" {unproven} of {len(points)} points are not proven optimal, so the true frontier may lie higher."]
+        if 0 < rich.welfare - lean.welfare < (gap := max(lean.gap, rich.gap)):
+            text += [f" The trade-off is smaller than the solver gap of {amount(gap)}, so it is not a result."]
     for status, what in (("infeasible", "exists"), ("unknown", "was found")):
         if len(budgets := points.budget[points.status == status]):
             text += [f" No outcome {what} within a budget of {amount(budgets.max())}."]

@@ -139,6 +139,8 @@ def _single(document: Mapping[str, Any], target: Path) -> Subject:
         table = table.astype({column: float for column in ("gap", "largest_gap", "share") if column in table})
         yield table[list(columns or table.columns)]
 
+    if parts:
+        _check_network(parts[0]["network"], rows)
     evidence = gather(kind, read, {scenario: parts[0]["network"]} if parts else {})
     facts = {"Options": _settings(parts[0]["options"])} if parts else {}
     if kind == "simulation":
@@ -151,6 +153,16 @@ def _single(document: Mapping[str, Any], target: Path) -> Subject:
     cautions = list(dict.fromkeys(str(note) for part in parts for note in part["warnings"]))
     cautions += _about_options([part["options"] for part in parts])
     return Subject(title, subtitle, evidence, target, facts, cautions, failures)
+
+
+def _check_network(network: Mapping[str, Any], rows: Mapping[str, list[Any]]) -> None:
+    """Drawing comes later, when a mistake could no longer be put down to the file."""
+    branches, nodes = network["branches"], set(network["nodes"])
+    ends = {branch[end] for branch in branches.values() for end in ("from", "to")}
+    if {row[-2] for row in rows["prices"]} != nodes or not {*ends, *network["generators"].values()} <= nodes:
+        raise ValueError("`network` and `prices` have different nodes")
+    for row in rows["congestion"]:
+        float(branches[row[-2]]["capacity"])
 
 
 def _as_followed(outcome: Mapping[str, Any]) -> dict[str, Any]:

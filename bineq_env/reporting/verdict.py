@@ -7,6 +7,7 @@ from bineq_env.reporting.evidence import Evidence
 from bineq_env.reporting.markup import Html, joined, name, names, tag
 
 _UNDECIDED = ("equal", "within the gap", "unclear")
+_WIDE_GAP = 0.02  # of production cost
 _LEVELS = {"settlement": " settlement", "agents": " agents", "shock": " shock"}
 
 
@@ -35,9 +36,10 @@ def headline(e: Evidence) -> Html:
 
 def findings(e: Evidence) -> list[Html]:
     """Each has a few words in bold and then its figures."""
-    several = _lead, _unsupported, _obedience, _conditions, _breaks, _holds, _charges
+    several = _lead, _unsolved, _unsupported, _obedience, _conditions, _breaks, _holds, _charges
     found = [
-        finding(e) for finding in (several if len(e.rules) > 1 else (_totals, _temptation, _unsupported, _charges))
+        finding(e)
+        for finding in (several if len(e.rules) > 1 else (_totals, _temptation, _unsolved, _unsupported, _charges))
     ]
     return [tag("li", tag("strong", part[0]), " ", *part[1:]) for part in found if part]
 
@@ -74,16 +76,29 @@ def _lead(e: Evidence) -> list[Any]:
     return [*parts, reasons.get(second.verdict, ". One seed gives no interval." if _one_seed(e) else ".")]
 
 
+def _unsolved(e: Evidence) -> list[Any]:
+    share = e.ranking.gap / e.ranking.announced_production_cost.abs().clip(lower=1)
+    if not (share > _WIDE_GAP).any():
+        return []
+    parts = ["Far from proven.", "Under ", names(e.ranking.rule[share > _WIDE_GAP]), " the mean solver gap reaches "]
+    return [*parts, f"{percent(share.max())} of production cost. More effort or time may change these figures."]
+
+
 def _unsupported(e: Evidence) -> list[Any]:
     first, sound = e.ranking.iloc[0], e.ranking[e.ranking.prices_support_dispatch >= 1]
     if first.prices_support_dispatch >= 1:
         return []
-    parts = ["A catch.", "The prices of ", name(first.rule), " do not support the dispatch"]
+    parts = ["A catch.", "Prices fail to support the dispatch under ", name(first.rule)]
     parts += [f"{_often(e, 1 - first.prices_support_dispatch)}: loads, lines or running units would rather trade "]
     parts += ["other amounts, and what loads and lines forgo is not counted here."]
     if len(sound):
-        parts += [" Of the rules without that fault, ", name(sound.rule.iloc[0]), " ranks first."]
+        parts += [" Of the rules without that fault, ", _best_of(e, list(sound.rule)), "."]
     return parts
+
+
+def _best_of(e: Evidence, rules: list[str]) -> Html:
+    close = [rule for rule in rules[1:] if e.versus(rule, rules[0]).verdict in _UNDECIDED]
+    return joined(names([rules[0], *close], 4), " cost least and cannot be told apart" if close else " costs least")
 
 
 def _obedience(e: Evidence) -> list[Any]:
@@ -94,25 +109,24 @@ def _obedience(e: Evidence) -> list[Any]:
     parts += [f"{_daily(e, first.exploitability)} by ignoring the schedule."]
     if len(safe):
         behind = amount(first.net_welfare - safe.net_welfare.iloc[0])
-        parts += [" The best rule that leaves them nothing to gain is ", name(safe.rule.iloc[0]), f", {behind} behind."]
+        parts += [" Of the rules that leave nothing to gain, ", _best_of(e, list(safe.rule)), f", {behind} behind."]
     return parts
 
 
 def _conditions(e: Evidence) -> list[Any]:
     if not e.varied:
         return []
-    first, upsets = e.rules[0], []
+    first, upsets, gaps = e.rules[0], [], e.ranking.set_index("rule").gap.fillna(0)
     for factor in e.varied:
         means = e.runs.pivot_table("net_welfare", factor, "rule", sort=False)
         for value, row in means.iterrows():
-            if (lead := row.max() - row[first]) > 1e-4:
+            if (lead := row.max() - row[first]) > 1e-4 + gaps[[first, row.idxmax()]].max():
                 upsets.append((lead, factor, value, row.idxmax()))
     if not upsets:
         what = {"settlement": "settlement", "agents": "kind of agent", "shock": "shock"}
-        return [
-            "Across conditions.",
-            f"No rule has a higher mean under any {' or '.join(map(what.__getitem__, e.varied))}.",
-        ]
+        where = f" under any {' or '.join(what[factor] for factor in e.varied)}"
+        margin = " by more than the solver gap" if gaps.max() >= 0.01 else ""
+        return ["Across conditions.", "No rule's mean is ahead of ", name(first), margin, where, "."]
     lead, factor, value, rule = max(upsets, key=lambda upset: upset[0])
     more = f" The order also changes under {count(len(upsets) - 1, 'other condition')}." if len(upsets) > 1 else ""
     return [
@@ -121,7 +135,7 @@ def _conditions(e: Evidence) -> list[Any]:
         level(factor, value),
         ", ",
         name(rule),
-        f" has a mean {amount(lead)} higher.",
+        f" is ahead by {_daily(e, lead)} on average.",
         more,
     ]
 
@@ -130,7 +144,7 @@ def _breaks(e: Evidence) -> list[Any]:
     weakest = e.ranking.loc[e.ranking.exploitability.idxmax()]
     if not weakest.tempted:
         return []
-    parts = ["What breaks first.", "Under ", name(weakest.rule), " a generator can gain by deviating"]
+    parts: list[Any] = ["What breaks first.", "Under ", name(weakest.rule), " a generator can gain by deviating"]
     parts += [f"{_often(e, weakest.tempted)}, and the gains add up to {_daily(e, weakest.exploitability)}."]
     if e.varied:
         means = e.runs.pivot_table("net_welfare", e.varied, "rule", sort=False)
@@ -183,6 +197,6 @@ def _temptation(e: Evidence) -> list[Any]:
             *ending,
         ]
     tempted = units[units.deviation_gain > 0]
-    parts = ["Who is tempted.", names(tempted.generator), " could gain by deviating"]
-    parts += [f": {_daily(e, row.exploitability)}{' between them' * (len(tempted) > 1)}."]
+    parts = ["Who is tempted.", names(tempted.generator), f" could gain {_daily(e, row.exploitability)}"]
+    parts += [" in all, each by deviating alone." if len(tempted) > 1 else " by deviating."]
     return parts + ([f" Somebody can gain{_often(e, row.tempted)}."] if e.kind != "day" else [])

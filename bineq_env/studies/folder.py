@@ -55,7 +55,7 @@ class Folder:
             )
             if parts:
                 raise InputError(
-                    f"{path}: holds a different study: its {' and '.join(parts)} differ. "
+                    f"{path}: holds a different study: it differs in {' and '.join(parts)}. "
                     "Choose another folder, or delete this one."
                 )
             written_by = before["versions"]
@@ -80,7 +80,7 @@ class Folder:
     def tabulate(self) -> None:
         """Stream the records into the tables. None is replaced until all of them are on the disk."""
         drafts = {name: self.path / f".{token_hex(8)}.part" for name in TABLES}
-        finished, failures, others = 0, [], []
+        finished, failures, others = 0, [], list[Any]()
         try:
             with _explained(self.path / "days.csv"):
                 with ExitStack() as stack:

@@ -81,7 +81,7 @@ class Plan:
         for k, (name, (scenario, options)) in enumerate(self.scenarios.items(), 1):
             if study.frontier:
                 solver = {key: v for key, v in _solver(options).items() if key not in ("compensation_weight", "budget")}
-                keys = {"scenario": name, "rule": study.frontier.rule}
+                keys: dict[str, Any] = {"scenario": name, "rule": study.frontier.rule}
                 yield Task("frontier", f"frontier-{k}", keys, scenario, dict(study.frontier) | solver)
             for j, (title, (rule, own)) in enumerate(self.rules.items(), 1) if study.worst_case else ():
                 arguments = {"rule": rule, **dict(study.worst_case or {}), **_solver(options | own)}
@@ -140,7 +140,7 @@ class Plan:
         for k, (mix, seating) in enumerate(zip(study.agents, self._seatings)):
             with self._about(f"agents[{k}]"):
                 seat(seating, [generator.name for generator in scenario.generators])
-                days = MarketEnv(scenario, study.rules[0].rule, **options | mix.options).days
+                days = MarketEnv(scenario, study.rules[0].rule, None, **options | mix.options).days
         if study.warm_up >= days:
             raise InputError(
                 f"{self._source}: warm_up is {study.warm_up}, which leaves none of the {days} days of {scenario.name}. "

@@ -12,7 +12,6 @@ import warnings
 from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -115,9 +114,11 @@ def on_cluster(tasks: Iterator[Task], address: str) -> Finished:
                     flying[client.submit(perform, task, pure=False)] = task
                 if not flying:
                     return
-                if not (done := [future for future in flying if future.done()]):
-                    with suppress(TimeoutError):
-                        distributed.wait(list(flying), _TICK, "FIRST_COMPLETED")
+                # `distributed.wait` would need this client to be the process's default one.
+                deadline = time.monotonic() + _TICK
+                while not (done := [future for future in flying if future.done()]) and time.monotonic() < deadline:
+                    time.sleep(0.01)
+                if not done:
                     yield None
                 for future in done:
                     task = flying.pop(future)

@@ -114,7 +114,7 @@ class StudyResult:
         texts, blanks = [c for c in wanted if c in TEXT], {c: [""] for c in wanted if c not in TEXT}
         options = {"dtype": dict.fromkeys(texts, str), "keep_default_na": False, "na_values": blanks}
         try:
-            with pd.read_csv(file, usecols=wanted, chunksize=_CHUNK, float_precision="round_trip", **options) as parts:
+            with pd.read_csv(file, usecols=wanted, chunksize=_CHUNK, **options) as parts:
                 for part in parts:
                     for column in texts:
                         guarded = {text: unguard_text(text) for text in part[column].unique() if text[:1] == "'"}

@@ -191,9 +191,10 @@ class _Space:
             outages = {field: self._outage(field) for field in self.free}
             yield k % self.days + 1, self._changed(self.mildest, factors | outages)
         for _ in range(50 * budget):
-            left = 1 - len(self.values) / budget
-            leaders = sorted(self.values, key=lambda point: -(self.values[point] or 0))[: 1 + int(8 * left)]
-            yield self._neighbour(leaders[self.random.integers(len(leaders))], 0.02 + 0.4 * left)
+            # Mostly from the worst day so far, and with steps of every size, since a jump may be near or far.
+            leaders = sorted(self.values, key=lambda point: -(self.values[point] or 0))
+            rank = self.random.geometric(0.2 + 0.7 * len(self.values) / budget) - 1
+            yield self._neighbour(leaders[min(rank, len(leaders) - 1)], 10 ** self.random.uniform(-1.5, 0))
 
     def _neighbour(self, point: Point, step: float) -> Point:
         (day, shock), changes = point, dict[str, Any]()
