@@ -86,7 +86,7 @@ class Market:
             takers(scenario.loads, "", "demand", "value", scenario.price_cap),
             takers(scenario.renewables, "must_take", "available", "cost"),
             takers(scenario.injections, "power", "power", ""),
-            scenario.omitted,
+            tuple(f"Not modelled: {what}" for what in scenario.omitted),
         )
 
     def __repr__(self) -> str:

@@ -114,7 +114,7 @@ def simulate(
         "options": {**env.options.to_dict(), **env.outcome.options.to_dict(), "days": env.days},
         "agents": {name: getattr(agent, "name", type(agent).__name__) for name, agent in seated.items()},
         "days": days,
-        "warnings": [*notes, *scenario.omitted],
+        "warnings": [*notes, *env.outcome.market.omitted],
         "network": shape(env.outcome.market),
     }
     return Simulation(seated, document)

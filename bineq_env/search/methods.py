@@ -100,4 +100,5 @@ def _prove(run: Run, least_cost: float, share: float) -> None:
         model = CompactModel(units.market, goal, (bounds[0] / units.price, bounds[1] / units.price))
     else:
         model = compiled(CompactModel, units.market, goal)
-    solve_joint(run, model, units, branching(run), timer)
+    strong_branching = {} if is_small(run.market) else {"mip_pscost_minreliable": 4}
+    solve_joint(run, model, units, branching(run) | strong_branching, timer)

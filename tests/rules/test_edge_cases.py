@@ -125,7 +125,7 @@ def test_use_of_the_backstop_is_reported(scenario, message, price):
 
 
 def test_what_the_source_lacks_is_recorded(six_node):
-    assert be.clear(six_node.replace(omitted=["Reserves are left out."])).warnings == ("Reserves are left out.",)
+    assert be.clear(six_node.replace(omitted=["reserves"])).warnings == ("Not modelled: reserves",)
 
 
 def test_a_phase_shift_moves_flow_between_parallel_lines():
