@@ -23,7 +23,7 @@ def differences(table: Any) -> "Figure":
     table = _by_rule(table, ("difference", "low", "high", "gap", "verdict"), "differences")
     clear = table.verdict.isin(("ahead", "behind")).to_numpy()
     dot: c.Style = {"marker": "o", "linestyle": "", "color": c.BLUE, "markersize": 7}
-    hollow = dot | {"markerfacecolor": "white"}
+    hollow: c.Style = dot | {"markerfacecolor": "white"}
     with c.drawing(1.25 + 0.42 * len(table)) as figure:
         axes = figure.add_subplot()
         rows, gap = c.rows_of(axes, table.rule), table.gap.fillna(0)

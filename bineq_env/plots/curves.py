@@ -50,12 +50,12 @@ def frontier(source: Any) -> "Figure":
     columns = ("welfare", "compensation", "weight", "budget", "efficient")
     table = c.with_columns(getattr(source, "points", source), columns, "frontier").dropna(subset="welfare")
     dot: c.Style = {"marker": "o", "color": c.BLUE, "markersize": 7, "linestyle": ""}
-    hollow = dot | {"markerfacecolor": "white", "color": c.MUTED}
+    hollow: c.Style = dot | {"markerfacecolor": "white", "color": c.MUTED}
     with c.drawing(3.7) as figure:
         axes = figure.add_subplot()
         efficient = table.efficient.astype(bool)
         best, beaten = table[efficient].sort_values("compensation"), table[~efficient]
-        axes.plot(best.compensation, best.welfare, **dot | {"linestyle": ":"})
+        axes.plot(best.compensation, best.welfare, marker="o", color=c.BLUE, markersize=7, linestyle=":")
         axes.plot(beaten.compensation, beaten.welfare, **hollow)
         ordered = table.sort_values("efficient", ascending=False).round({"compensation": 2, "welfare": 2})
         placed = [np.full(2, np.inf)]

@@ -128,7 +128,8 @@ def who_pays(e: Evidence) -> list[Any]:
     paid = e.earnings.pivot_table("compensation", "rule", "generator", sort=False)
     paid, cut = _worst_columns(paid.loc[:, paid.abs().max() > 1e-4])
     if not paid.empty:
-        caption = f"Compensation{unit}, by generator.{cut}"
+        charges = " Negative amounts are charges." if (paid < 0).any(axis=None) else ""
+        caption = f"Compensation{unit}, by generator.{charges}{cut}"
         parts += [tag("h4", "Who is compensated"), chart(plots.heatmap(paid), "Compensation by generator", caption)]
     return parts
 

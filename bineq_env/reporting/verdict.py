@@ -29,14 +29,16 @@ def headline(e: Evidence) -> Html:
         return joined("Under ", name(first.rule), f", {ending}.")
     close = e.differences[e.differences.verdict.isin(_UNDECIDED)]
     if close.empty:
-        return joined(name(first.rule), " costs least", " on the one seed played." if _one_seed(e) else ".")
+        catch = ", with a catch" if first.prices_support_dispatch < 1 else ""
+        catch = ", if generators obey" if first.tempted and not first.deviators else catch
+        return joined(name(first.rule), " costs least", " on the one seed played" if _one_seed(e) else "", catch, ".")
     ending = " tie for the least cost." if (close.verdict == "equal").all() else " are too close to call."
     return joined(names([first.rule, *close.rule], 4), ending)
 
 
 def findings(e: Evidence) -> list[Html]:
     """Each has a few words in bold and then its figures."""
-    several = _lead, _unsolved, _unsupported, _obedience, _conditions, _breaks, _holds, _charges
+    several = _lead, _unsolved, _obedience, _unsupported, _conditions, _breaks, _holds, _charges
     found = [
         finding(e)
         for finding in (several if len(e.rules) > 1 else (_totals, _temptation, _unsolved, _unsupported, _charges))
@@ -85,14 +87,16 @@ def _unsolved(e: Evidence) -> list[Any]:
 
 
 def _unsupported(e: Evidence) -> list[Any]:
-    first, sound = e.ranking.iloc[0], e.ranking[e.ranking.prices_support_dispatch >= 1]
-    if first.prices_support_dispatch >= 1:
+    fails = 1 - e.ranking.prices_support_dispatch
+    faulty, sound = e.ranking.rule[fails > 0], e.ranking.rule[fails <= 0]
+    if faulty.empty:
         return []
-    parts = ["A catch.", "Prices fail to support the dispatch under ", name(first.rule)]
-    parts += [f"{_often(e, 1 - first.prices_support_dispatch)}: loads, lines or running units would rather trade "]
-    parts += ["other amounts, and what loads and lines forgo is not counted here."]
-    if len(sound):
-        parts += [" Of the rules without that fault, ", _best_of(e, list(sound.rule)), "."]
+    often = _often(e, fails.max()) if fails[faulty.index].nunique() == 1 else " on some days"
+    parts = ["A catch.", "Prices fail to support the dispatch under ", names(faulty), often]
+    parts += [": loads, lines or running units would rather trade other amounts, "]
+    parts += ["and what loads and lines forgo is not counted here."]
+    if fails.iloc[0] > 0 and len(sound):
+        parts += [" Of the rules without that fault, ", _best_of(e, list(sound)), "."]
     return parts
 
 
@@ -105,7 +109,7 @@ def _obedience(e: Evidence) -> list[Any]:
     first, safe = e.ranking.iloc[0], e.ranking[e.ranking.tempted == 0]
     if not first.tempted:
         return []
-    parts = ["It rests on obedience.", "Under ", name(first.rule), " generators could gain "]
+    parts = ["It can be exploited.", "Under ", name(first.rule), " generators could gain "]
     parts += [f"{_daily(e, first.exploitability)} by ignoring the schedule."]
     if len(safe):
         behind = amount(first.net_welfare - safe.net_welfare.iloc[0])

@@ -13,9 +13,8 @@ rules:
   - relaxed
   - convex-hull
   - oneill
-settlements:
-  - {name: announced, settlement: announced, recommit: true}
-  - {name: ex-post, settlement: ex-post, recommit: true}
+# With `recommit`, each plan that an anticipating agent weighs would take a solve of its own.
+settlements: [announced, ex-post]
 agents: [follow, best-response, anticipating]
 shocks:
   - base

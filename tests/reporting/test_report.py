@@ -129,7 +129,7 @@ def compared(*rules):
 
 def test_a_ranking_names_its_catches(words):
     text = words(compared("oneill", "uncompensated", "binary-equilibrium"))
-    assert "uncompensated costs least." in text and "It rests on obedience." in text
+    assert "uncompensated costs least, if generators obey." in text and "generators could gain 135" in text
     assert "binary-equilibrium costs least, 125 behind." in text
     assert "oneill also takes 1,620 from profitable generators." in text and "3|oneill|2,640|" in text
     assert "Prices fail to support the dispatch under convex-hull" in words(compared("convex-hull", "no-loss"))
