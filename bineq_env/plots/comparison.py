@@ -34,8 +34,9 @@ def differences(table: Any) -> "Figure":
         axes.plot(table.difference[clear], rows[clear], **dot)
         axes.plot(table.difference[~clear], rows[~clear], **hollow)
         for row, value in zip(rows, table.difference):
-            where: c.Style = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center", "fontsize": 8.5}
-            axes.annotate(c.amount(value, signed=True), (value, row), color=c.MUTED, **where)
+            where: c.Style = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center", "fontsize": 8.5}
+            box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
+            axes.annotate(c.amount(value, signed=True), (value, row), color=c.MUTED, bbox=box, **where)
         baseline = f" against {c.label(table.baseline.iloc[0])}" if "baseline" in table else ""
         axes.set_xlabel(f"difference per day{baseline}")
         c.money_axis(axes.xaxis)

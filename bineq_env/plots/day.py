@@ -1,6 +1,6 @@
 """Charts of a day: who runs, at what prices, and who earns what."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 Units = Mapping[str, Mapping[str, Any]]
 
-# By 2 x scheduled + really on.
-_CELLS = (c.FAINT, c.ORANGE, c.RED, "#8fb3d9")
+# By 2 x scheduled + really on, and then for a follower that the operator has switched on or off.
+_CELLS = (c.FAINT, c.ORANGE, c.RED, "#8fb3d9", c.BLUE, "#9aa5b1")
 _KEY = {
     "on": _CELLS[3],
     "off": _CELLS[0],
@@ -47,7 +47,7 @@ def commitment(source: Any, day: int | None = None) -> "Figure":
             axes = figure.add_subplot(rows, columns, k + 1)
             _draw_units(axes, units, names, k % columns == 0)
             axes.set_title(c.label(title, 110 // columns), fontsize=10 if columns < 4 else 8.5)
-        c.legend(figure, _KEY | _TEMPTED)
+        c.legend(figure, _key(panels.values()))
     return figure
 
 
@@ -111,7 +111,7 @@ def day_frame(title: str, outcome: Mapping[str, Any], settlement: Mapping[str, A
             f"{c.label(title, 40)}: {c.label(outcome['scenario'])} under {c.label(outcome['rule'])}\n"
             f"welfare {c.amount(shown['welfare'])}, compensation {c.amount(shown['compensation'])}"
         )
-        c.legend(figure, _KEY | _TEMPTED)
+        c.legend(figure, _key([shown["generators"]]))
     return c.rgb_array(figure)
 
 
@@ -143,7 +143,17 @@ def _unit_panels(source: Any, day: int | None) -> dict[str, Units]:
 
 def _cells(unit: Mapping[str, Any]) -> list[int]:
     pairs = zip(unit.get("schedule", unit["commitment"]), unit["commitment"])
-    return [2 * (given in (1, "1", "#")) + (on in (1, "1", "#")) for given, on in pairs]
+    cells = [2 * (given in (1, "1", "#")) + (on in (1, "1", "#")) for given, on in pairs]
+    return cells if unit.get("deviated", True) else [cell + 3 if cell in (1, 2) else cell for cell in cells]
+
+
+def _key(panels: Iterable[Units]) -> dict[str, Any]:
+    moved = any(cell > 3 for units in panels for unit in units.values() for cell in _cells(unit))
+    return (
+        _KEY
+        | ({"started by the operator": _CELLS[4], "stopped by the operator": _CELLS[5]} if moved else {})
+        | _TEMPTED
+    )
 
 
 def _notable(panels: Sequence[Units], most: int) -> list[str]:

@@ -12,7 +12,7 @@ from bineq_env.studies.rows import CONDITIONS, TABLES
 Kind = Literal["study", "simulation", "day"]
 Reader = Callable[[str, Sequence[str] | None], Iterator[pd.DataFrame]]
 
-_PLANS = ["rule", "generator", "schedule", "commitment", "deviation_gain"]
+_PLANS = ["rule", "generator", "schedule", "commitment", "deviated", "deviation_gain"]
 
 
 @dataclass

@@ -32,6 +32,8 @@ def headline(e: Evidence) -> Html:
         catch = ", with a catch" if first.prices_support_dispatch < 1 else ""
         catch = ", if generators obey" if first.tempted and not first.deviators else catch
         return joined(name(first.rule), " costs least", " on the one seed played" if _one_seed(e) else "", catch, ".")
+    if len(close) + 1 == len(e.rules) > 3:
+        return joined("No rule is clearly ahead.")
     ending = " tie for the least cost." if (close.verdict == "equal").all() else " are too close to call."
     return joined(names([first.rule, *close.rule], 4), ending)
 

@@ -36,6 +36,15 @@ def test_the_commitment_chart_marks_the_deviator(played):
     assert [names[row] for row in axes.lines[0].get_ydata()] == ["g9"]
 
 
+def test_a_follower_that_the_operator_moves_is_not_marked_as_a_deviator():
+    played = be.simulate("six-node", "make-whole", "best-response", recommit=True)
+    assert played.generators.query("schedule != commitment").generator.tolist() == ["g4", "g9"]
+    figure = plots.commitment(played)
+    colors = list(map(to_hex, figure.axes[0].collections[0].get_facecolors()))
+    assert (colors.count(canvas.ORANGE), colors.count(canvas.RED)) == (1, 0)
+    assert "stopped by the operator" in map(str.strip, texts(figure))
+
+
 def test_a_deviator_among_many_units_is_shown():
     rows = [(f"u{k}", "##", ".#" if k == 150 else "##", 0) for k in range(200)]
     table = pd.DataFrame(rows, columns=["generator", "schedule", "commitment", "deviation_gain"])

@@ -174,8 +174,9 @@ def test_reading_in_parts_gives_the_means_of_the_whole(odd, monkeypatch):
     assert evidence.earnings.set_index(keys).compensation.to_dict() == pytest.approx(whole.to_dict())
     shares = odd.congestion.groupby(["branch", "rule"]).share.sum() / 4
     assert evidence.congestion.stack()[shares.index].tolist() == pytest.approx(shares.tolist())
-    days = odd.days.pivot_table("net_welfare", ["shock", "seed", "day"], "rule")
-    assert days.loc[tuple(evidence.example_keys[key] for key in days.index.names)].diff().abs().max() > 0
+    spread = odd.days.groupby(["shock", "seed", "day"]).net_welfare.agg(lambda welfare: welfare.max() - welfare.min())
+    shock, seed = spread.groupby(["shock", "seed"]).mean().idxmax()
+    assert [evidence.example_keys[key] for key in spread.index.names] == [shock, seed, spread[shock, seed].idxmax()]
 
 
 def test_only_a_report_is_replaced(words, tmp_path):
