@@ -191,7 +191,7 @@ def _draw_units(axes: "Axes", units: Units, names: Sequence[str], named: bool) -
     c.rows_of(axes, names)
     axes.tick_params(labelleft=named)
     axes.set(xlim=(0.5, 0.5 + periods * 1.08), xlabel="period")
-    axes.set_xticks(range(1, periods + 1, -(-periods // 12)))
+    axes.set_xticks(range(1, periods + 1, 1 if periods <= 12 else -(-periods // 8)))
     axes.spines["bottom"].set_visible(False)
 
 

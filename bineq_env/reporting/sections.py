@@ -202,13 +202,14 @@ def frontier(points: pd.DataFrame) -> list[Any]:
             f"No trade-off was found: the most welfare comes with the least compensation, {amount(lean.compensation)}."
         ]
     if (unproven := (points.status == "feasible").sum()) > 0:
-        text += [f" {unproven} of {len(points)} points are not proven optimal, so the true frontier may lie higher."]
+        text += [f" The true frontier may lie higher: {unproven} of {len(points)} clearings are not proven optimal."]
         if 0 < rich.welfare - lean.welfare < (gap := max(lean.gap, rich.gap)):
             text += [f" The trade-off is smaller than the solver gap of {amount(gap)}, so it is not a result."]
     for status, what in (("infeasible", "exists"), ("unknown", "was found")):
         if len(budgets := points.budget[points.status == status]):
             text += [f" No outcome {what} within a budget of {amount(budgets.max())}."]
-    return [tag("p", text), chart(plots.frontier(points), "Welfare against compensation")]
+    distinct = len(points[["welfare", "compensation"]].dropna().round(2).drop_duplicates())
+    return [tag("p", text), chart(plots.frontier(points), "Welfare against compensation") if distinct > 1 else None]
 
 
 def worst_days(e: Evidence) -> list[Any]:

@@ -3,6 +3,7 @@ import json
 import re
 import shutil
 
+import numpy as np
 import pytest
 
 import bineq_env as be
@@ -174,8 +175,8 @@ def test_reading_in_parts_gives_the_means_of_the_whole(odd, monkeypatch):
     assert evidence.earnings.set_index(keys).compensation.to_dict() == pytest.approx(whole.to_dict())
     shares = odd.congestion.groupby(["branch", "rule"]).share.sum() / 4
     assert evidence.congestion.stack()[shares.index].tolist() == pytest.approx(shares.tolist())
-    spread = odd.days.groupby(["shock", "seed", "day"]).net_welfare.agg(lambda welfare: welfare.max() - welfare.min())
-    shock, seed = spread.groupby(["shock", "seed"]).mean().idxmax()
+    spread = odd.days.groupby(["shock", "seed", "day"]).net_welfare.agg(np.ptp)
+    shock, seed = odd.runs.groupby(["shock", "seed"]).net_welfare.agg(np.ptp).idxmax()
     assert [evidence.example_keys[key] for key in spread.index.names] == [shock, seed, spread[shock, seed].idxmax()]
 
 

@@ -70,10 +70,11 @@ def test_the_frontier_over_budgets(six_node):
 
 def test_found_weights_reach_every_point_of_a_fine_sweep():
     def found(**options):
-        points = frontier(ROOT / "tests/cases/small-17.json", **options).points
+        points = frontier(ROOT / "tests/cases/small-18.json", **options).points
         return set(zip(points.welfare.round(3), points.compensation.round(3)))
 
-    assert found(evaluations=30) >= found(weights=np.geomspace(0.011, 19, 8).tolist())
+    swept = found(weights=np.geomspace(0.011, 19, 8).tolist())
+    assert found(evaluations=30) >= swept and len(swept) > 2
 
 
 @pytest.mark.parametrize("wrong", [{"rule": "make-whole"}, {"weights": [-1]}, {"budget": 5}, {"day": 2}])
