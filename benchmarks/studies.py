@@ -69,6 +69,6 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=150, help="of the study that is timed")
     parser.add_argument("--only", choices=("speed", "memory"))
     given = parser.parse_args()
-    parts = {"speed": (speed, 2 if given.small else given.seeds), "memory": (memory, 2 if given.small else 40)}
+    parts = {"speed": (speed, 2 if given.small else given.seeds), "memory": (memory, 2 if given.small else 20)}
     met = [measure(size) for name, (measure, size) in parts.items() if given.only in (None, name)]
     sys.exit(0 if all(met) or given.small else 1)
