@@ -14,16 +14,21 @@ from bineq_env.solver.run import Run, Timer, tolerance
 from bineq_env.solver.welfare import WelfareModel, compiled
 
 _ROUNDING_NODES = 200
+_PROGRAM_SECONDS = 0.005  # per unit of extent, from which a large market's program is worth trying
 
 
 def maximise_welfare(run: Run, team: Team, share: float) -> float:
     """Offer the best commitment for welfare that a share of the time finds. Returns a lower bound on cost."""
     run.stage = "welfare optimum"
     goal = Goal("active-loss" if run.goal.pays == "active-loss" else "nothing")
-    if is_large(run.market) and not run.options.exact:
-        least_cost, hull_cost = _by_search(run, team, goal, run.timer(share)), np.inf
-    else:
-        least_cost, hull_cost = _by_program(run, goal, run.timer(share))
+    timer, least_cost, hull_cost = run.timer(share), -np.inf, np.inf
+    searched = is_large(run.market) and not run.options.exact
+    patient = timer.seconds > _PROGRAM_SECONDS * run.market.extent if run.timed else run.options.effort >= 10
+    if searched:
+        least_cost = _by_search(run, team, goal, timer.part(0.1 if patient else 1.0))
+    if not searched or (patient and not run.finished):
+        bound, hull_cost = _by_program(run, goal, timer)
+        least_cost = max(least_cost, bound)
     # Compensation is cost less the dual function at the prices, and no prices take that above the hull's cost.
     owed = max(least_cost - hull_cost, 0.0) if run.goal.pays == "deviation" else 0.0
     run.prove(np.inf if owed > run.goal.budget + 1e-3 + run.tolerance else least_cost + run.goal.weight * owed)

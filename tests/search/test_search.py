@@ -113,9 +113,12 @@ def test_the_path_for_very_large_markets(monkeypatch, ramps):
     scenario = be.synthetic_scenario(10, 6, 12, seed=3, ramps=ramps)
     exact = be.clear(scenario, "make-whole", method="compact")
     monkeypatch.setattr(effort, "LARGE", 10)
+    planned = be.clear(scenario, "lost-opportunity")
+    assert planned.welfare > exact.welfare - 0.1 * exact.production_cost
     outcome = be.clear(scenario)
-    assert outcome.audit.is_equilibrium and outcome.bound >= exact.welfare
-    assert outcome.welfare > exact.welfare - 0.1 * exact.production_cost
+    assert outcome.audit.is_equilibrium and outcome.bound >= exact.welfare and outcome.objective > planned.objective
+    patient = be.clear(scenario, "make-whole", effort=10)
+    assert patient.status == "optimal" and patient.welfare == pytest.approx(exact.welfare, abs=1)
 
 
 def test_the_exact_stage_confirms_or_improves_the_search():
