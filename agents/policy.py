@@ -41,7 +41,7 @@ class Policy:
         try:
             import stable_baselines3
         except ModuleNotFoundError:
-            raise InputError(f"{path}: needs Stable-Baselines3. Install it with `pip install 'bineq[rl]'`.") from None
+            raise InputError(f"{path}: needs Stable-Baselines3. Install the extra `rl`: pip install '.[rl]'.") from None
         try:
             return cls(getattr(stable_baselines3, algorithm).load(path, device="cpu"))
         except Exception as error:  # unpickling can raise anything

@@ -1,4 +1,4 @@
-"""Train PPO on the repeated six-node day: one generator, then several at once. Needs `pip install 'bineq[rl]'`.
+"""Train PPO on the repeated six-node day: one generator, then several at once. Needs the extra `rl`.
 
     python train_ppo.py [DAYS]
 
