@@ -47,9 +47,11 @@ def make_team(run: Run) -> Team:
     return Team(size, min(size, cores) - 1)
 
 
-def search(run: Run, team: Team, goal: Goal, start: np.ndarray, work: float, seconds: float) -> list[np.ndarray]:
-    """Anneal on the landscape that suits the market. The largest ones are searched without their ramps."""
-    market = without_ramps(run.market) if is_large(run.market) else run.market
+def search(
+    run: Run, team: Team, goal: Goal, start: np.ndarray, work: float, seconds: float, ramps: bool = True
+) -> list[np.ndarray]:
+    """Anneal on the landscape that suits the market. The largest ones are always searched without their ramps."""
+    market = run.market if ramps and not is_large(run.market) else without_ramps(run.market)
     kind = RampedLandscape if market.ramped else PeriodLandscape
     found = anneal(run, team, kind, market, goal, start, work / team.size, seconds)
     return [repaired(run.market, goal, commitment) for commitment in found]

@@ -72,14 +72,22 @@ def _search(run: Run, team: Team, share: float) -> None:
         work = np.inf if run.timed and not polish else search_work(run)
         if run.timed and market.size <= MODERATE and share < 1:
             work = 10 * search_work(run)
-        elite = search(run, team, goal, run.best.commitment, work, run.seconds(share * (0.7 if polish else 1.0)))
-        for k, commitment in enumerate(elite):
-            if k == 0 or not run.finished:
-                run.offer(commitment)
+        if market.ramped and not is_large(market):
+            # Moves are far quicker without ramps, so that search can reach commitments which the other would not.
+            sketches = search(run, team, goal, run.best.commitment, 0.4 * work, run.seconds(0.4 * share), ramps=False)
+            _offer(run, sketches[:3])
+            work *= 0.6
+        _offer(run, search(run, team, goal, run.best.commitment, work, run.seconds(share * (0.7 if polish else 1.0))))
     if polish and not run.finished:
         run.stage = "search with exact prices"
         work = run.options.effort * (100_000 if is_small(market) else 20_000)
         run.offer(anneal(run, Team(), ExactLandscape, market, goal, run.best.commitment, work, run.seconds(share))[0])
+
+
+def _offer(run: Run, elite: list[np.ndarray]) -> None:
+    for k, commitment in enumerate(elite):
+        if k == 0 or not run.finished:
+            run.offer(commitment)
 
 
 def _prove(run: Run, least_cost: float, share: float) -> None:
