@@ -1,4 +1,4 @@
-"""The same market in handier units. Big-M rows multiply prices by power, and HiGHS misjudges them when both are large."""
+"""The same market in handier units. Big-M rows multiply prices by power, and HiGHS misjudges them if both are large."""
 
 from dataclasses import replace
 from typing import NamedTuple
