@@ -49,8 +49,7 @@ def _solve_jointly(run: Run) -> None:
         if run.closed:
             return
     with make_team(run) as team:
-        share = 0.5 if is_large(market) else 0.2 if market.ramped or market.size <= MODERATE else 0.08
-        least_cost = maximise_welfare(run, team, share)
+        least_cost = maximise_welfare(run, team, 0.5 if is_large(market) else 0.2)
         if options.exact:
             _prove(run, least_cost, 1.0)
         elif options.method == "auto" and market.size <= MODERATE and (run.timed or options.effort >= 10):

@@ -1,6 +1,8 @@
 """Chains that run side by side, each in a process of its own where cores allow."""
 
+import atexit
 import multiprocessing
+import os
 import signal
 from collections.abc import Sequence
 from typing import Any, Self
@@ -31,9 +33,7 @@ class Team:
             # Unlike the standard library's, these processes neither fork nor run the user's script again.
             from joblib.externals.loky import ProcessPoolExecutor
 
-            self._pools.append(
-                ProcessPoolExecutor(1, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-            )
+            self._pools.append(ProcessPoolExecutor(1, initializer=_prepare))
             self._pools[-1].submit(_wake)
 
     def __enter__(self) -> Self:
@@ -56,8 +56,13 @@ class Team:
         return [chain.run(leg) for chain, leg in zip(self._chains, legs)] + [future.result() for future in remote]
 
 
+def _prepare() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    atexit.register(os._exit, 0)  # freeing a chain's caches one by one would overrun the time limit
+
+
 def _wake() -> None:
-    """Makes a new process import this module while the parent is still busy."""
+    """Starts a new process while the parent is still busy."""
 
 
 def _host(kind: type[Landscape], market: Market, goal: Goal, seed: str) -> None:
