@@ -1,3 +1,6 @@
+import os
+import sys
+import time
 from random import Random
 
 import numpy as np
@@ -59,6 +62,17 @@ def test_a_chain_takes_the_same_course_in_another_process(scenario):
                 anneal(run, team, PeriodLandscape, market, goal, repaired(market, goal, priority_list(market)), 5000)
             )
     assert len(found[0]) == 2 and np.array_equal(*found)
+
+
+def test_a_helper_that_grows_large_keeps_its_chain():
+    def grow():
+        sys.ballast = b"x" * 400_000_000
+        time.sleep(1.1)
+        return os.getpid()
+
+    with Team(2, 1) as team:
+        (pool,) = team._pools
+        assert pool.submit(grow).result() == pool.submit(os.getpid).result()
 
 
 @pytest.mark.parametrize("rule", JOINT_RULES)
