@@ -53,25 +53,39 @@ def _by_program(run: Run, goal: Goal, timer: Timer) -> tuple[float, float]:
     model = compiled(WelfareModel, market, goal)
     program, least_cost, hull_cost = model.program(market), -np.inf, np.inf
     start = None
+
+    def enough() -> float:
+        return tolerance(run.options.gap, run.best.production_cost, run.best.cost) if run.best else 0.0
+
+    def is_open() -> bool:
+        return not run.should_stop() and timer.seconds > 0 and not (run.best and run.best.cost - least_cost <= enough())
+
     if not small or run.goal.pays == "deviation":
         relaxed = Highs(replace(program, integer=None)).solve(run.seconds(0.7), should_stop=run.should_stop)
         run.prove(least_cost := relaxed.bound)
         hull_cost = np.inf if needs_columns(market) else relaxed.objective
         if relaxed.found and not small:
-            start = _rounded(run, model, program, relaxed.values[model.on], goal)
+            shares = relaxed.values[model.on].reshape(-1, market.periods)
+            undecided = np.abs(shares - shares.round()) > 1e-6
+            start = _rounded(run, model, program, shares, undecided)
+            start = repaired(market, goal, shares > 0.01) if start is None else start
             if not market.ramped and not run.should_stop():
                 work = min(search_work(run) / 6, 50 * market.size * run.options.effort)
                 start = search(run, Team(), goal, start, work * (4 if run.timed else 1), timer.seconds / 2)[0]
             run.offer(start)
+            if market.ramped and (run.timed or run.options.exact or is_large(market)) and is_open():
+                # Annealing is slow with ramps. Instead, the undecided units get their whole day back.
+                wider = _rounded(run, model, program, shares, undecided.any(axis=1, keepdims=True), start)
+                if wider is not None:
+                    run.offer(start := wider)
 
-    enough = tolerance(run.options.gap, run.best.production_cost, run.best.cost) if run.best else 0.0
-    if not run.should_stop() and timer.seconds > 0 and not (run.best and run.best.cost - least_cost <= enough):
+    if is_open():
 
         def should_stop(cost: float, bound: float) -> bool:
             return run.should_stop(cost if run.goal.ignores_prices else np.inf, bound)
 
         hint = None if start is None else (model.on, start.ravel())
-        solution = Highs(program, branching(run, 0.9 * enough)).solve(
+        solution = Highs(program, branching(run, 0.9 * enough())).solve(
             min(timer.seconds, run.seconds()), hint, should_stop
         )
         least_cost = max(least_cost, solution.bound)
@@ -82,13 +96,19 @@ def _by_program(run: Run, goal: Goal, timer: Timer) -> tuple[float, float]:
     return least_cost, hull_cost
 
 
-def _rounded(run: Run, model: WelfareModel, program: Program, shares: np.ndarray, goal: Goal) -> np.ndarray:
-    """Keep what the relaxation has decided, and branch on the rest, which is a few percent of the binaries."""
-    whole = np.abs(shares - shares.round()) < 1e-6
+def _rounded(
+    run: Run,
+    model: WelfareModel,
+    program: Program,
+    shares: np.ndarray,
+    free: np.ndarray,
+    start: np.ndarray | None = None,
+) -> np.ndarray | None:
+    """Keep what the relaxation has decided, and branch on what is `free`, which is a few percent of the binaries."""
+    fixed = ~np.broadcast_to(free, shares.shape).ravel()
     lower, upper = program.lower.copy(), program.upper.copy()
-    lower[model.on[whole]] = upper[model.on[whole]] = shares[whole].round()
+    lower[model.on[fixed]] = upper[model.on[fixed]] = shares.ravel()[fixed].round()
     solver = Highs(replace(program, lower=lower, upper=upper), {**PLAIN_BRANCHING, "mip_max_nodes": _ROUNDING_NODES})
-    solution = solver.solve(run.seconds(0.3), should_stop=lambda *_: run.should_stop())
-    if solution.found:
-        return model.commitment(solution.values)
-    return repaired(run.market, goal, shares.reshape(-1, run.market.periods) > 0.01)
+    hint = None if start is None else (model.on, start.ravel())
+    solution = solver.solve(run.seconds(0.3), hint, lambda *_: run.should_stop())
+    return model.commitment(solution.values) if solution.found else None
