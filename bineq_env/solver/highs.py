@@ -25,6 +25,14 @@ PLAIN_BRANCHING: Mapping[str, Any] = {
     "mip_pscost_minreliable": 0,
 }
 
+# Tried in turn, each from a cold start, when HiGHS cannot tell. At scarcity prices rounding can exceed its tolerances.
+_REMEDIES: tuple[Mapping[str, Any], ...] = (
+    {},
+    {"presolve": "off"},
+    {"presolve": "off", "simplex_scale_strategy": 0},
+    {"presolve": "off", "primal_feasibility_tolerance": 1e-5},
+)
+
 _MODEL: Any = highspy.HighsModelStatus
 _STATUS: dict[Any, Status] = {
     _MODEL.kOptimal: "optimal",
@@ -154,12 +162,16 @@ class Highs:
         highs = self._highs
         highs.run()
         status = _STATUS.get(highs.getModelStatus())
-        if status is None:
-            # Either other code has fixed the process's thread count, or the warm basis is ill-conditioned.
-            highspy.Highs.resetGlobalScheduler(True)
+        for remedy in _REMEDIES[: 2 if self._is_mip else None]:
+            if status is not None:
+                return status
+            highspy.Highs.resetGlobalScheduler(True)  # other code may have fixed the process's thread count
+            usual = {name: highs.getOptionValue(name)[1] for name in remedy}
+            self.configure(remedy)
             highs.clearSolver()
             highs.run()
             status = _STATUS.get(highs.getModelStatus())
+            self.configure(usual)
         if status is None:
             raise SolverError(
                 f"HiGHS ended with {highs.modelStatusToString(highs.getModelStatus())!r}. "

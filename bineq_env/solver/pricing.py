@@ -5,6 +5,7 @@ nodes and periods weigh slightly more, which settles what ties remain.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import sparse
 
 from bineq_env.errors import SolverError
 from bineq_env.solver.face import Face
-from bineq_env.solver.highs import Highs, Program
+from bineq_env.solver.highs import Highs, Program, Solution
 
 _MAX_ROUNDS = 500
 
@@ -98,10 +99,9 @@ class _PriceProgram:
         return cheapest if self._converge() is None else self._prices
 
     def _converge(self) -> float | None:
-        """Add cuts until the payments cover what is owed. None means that rounding made the LP infeasible."""
+        """Add cuts until the payments cover what is owed. On None, the last prices stand: they support the dispatch."""
         for _ in range(_MAX_ROUNDS):
-            solution = self._solver.solve()
-            if not solution.found:
+            if (solution := self._solve()) is None:
                 return None
             self._prices[self._free] = solution.values[self._column[self._free]]
             if not self._owed:
@@ -113,6 +113,16 @@ class _PriceProgram:
                 return float(np.maximum(owed.amount, paid).sum())
             self._cut(owed, short)
         raise SolverError("The prices did not converge. Look for numbers of very different sizes in the input.")
+
+    def _solve(self) -> Solution | None:
+        """The program has a solution, but a face has no interior, so rounding can hide it. Presolve makes that worse."""
+        for _ in range(2):
+            with suppress(SolverError):
+                if (solution := self._solver.solve()).found:
+                    return solution
+            self._solver.configure({"presolve": "off"})
+            self._solver.forget()
+        return None
 
     def _cut(self, owed: Owed, units: np.ndarray) -> None:
         node = owed.node[units]
