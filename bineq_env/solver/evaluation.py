@@ -9,7 +9,7 @@ from bineq_env.data.clearing import Basis, Clearing, Dispatch, gross_benefit, jo
 from bineq_env.data.market import Market
 from bineq_env.data.unit import Unit
 from bineq_env.solver.dispatch import solve_day
-from bineq_env.solver.pricing import Owed, choose_prices
+from bineq_env.solver.pricing import Owed, UnpricedError, choose_prices
 from bineq_env.solver.responses import Responder
 
 
@@ -31,13 +31,17 @@ class Goal:
 
 
 class Candidate(NamedTuple):
-    """A clearing and its worth under a goal. `value` is the objective, and `excess` the overrun of the budget."""
+    """A clearing and its worth under a goal. `value` is the objective, and `excess` the overrun of the budget.
+
+    Unless it is `exact`, other prices may need less compensation.
+    """
 
     clearing: Clearing
     cost: float
     production_cost: float
     value: float
     excess: float
+    exact: bool
 
     @property
     def commitment(self) -> np.ndarray:
@@ -69,12 +73,17 @@ class Evaluator:
             return known[key]
 
         faces = [(window.periods, window.face) for window in solved if window.face]
-        prices = choose_prices(np.hstack([w.prices for w in solved]), faces, None if goal.pays == "nothing" else owed)
+        prices, exact = np.hstack([window.prices for window in solved]), True
+        try:
+            prices = choose_prices(prices, faces, None if goal.pays == "nothing" else owed)
+        except UnpricedError:
+            exact = False  # the dispatch's own duals still support it
         payments = settle_rounding(np.maximum(owed(prices).amount, 0.0))
         production_cost, paid = float(costs.sum()), float(payments.sum())
         cost = market.demand_value - gross_benefit(market, dispatch) + production_cost
         excess = paid - goal.budget if paid > goal.budget + 1e-6 + 1e-9 * abs(production_cost) else 0.0
-        return Candidate(Clearing(dispatch, prices, payments), cost, production_cost, cost + goal.weight * paid, excess)
+        clearing = Clearing(dispatch, prices, payments)
+        return Candidate(clearing, cost, production_cost, cost + goal.weight * paid, excess, exact)
 
     def owed(self, pays: Basis, dispatch: Dispatch, costs: np.ndarray, prices: np.ndarray) -> Owed:
         """Each unit's claim under a basis, before negative claims are dropped."""

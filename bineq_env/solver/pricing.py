@@ -18,6 +18,10 @@ from bineq_env.solver.highs import Highs, Program, Solution
 _MAX_ROUNDS = 500
 
 
+class UnpricedError(SolverError):
+    """The least compensation was not found."""
+
+
 class Owed(NamedTuple):
     """What each unit is owed at some prices, if positive, and its slope in the price at the unit's node."""
 
@@ -90,7 +94,7 @@ class _PriceProgram:
             self._cut(self._first, np.arange(len(self._payments)))
             least = self._converge()
             if least is None:
-                return self._prices
+                raise UnpricedError("HiGHS found no prices. Look for numbers of very different sizes in the input.")
             row = np.zeros((1, self._width))
             row[0, self._payments] = 1.0
             self._solver.add_rows(row, np.array([-np.inf]), np.array([least]))
@@ -99,7 +103,7 @@ class _PriceProgram:
         return cheapest if self._converge() is None else self._prices
 
     def _converge(self) -> float | None:
-        """Add cuts until the payments cover what is owed. On None, the last prices stand: they support the dispatch."""
+        """Add cuts until the payments cover what is owed. None means that rounding defeated the LP."""
         for _ in range(_MAX_ROUNDS):
             if (solution := self._solve()) is None:
                 return None
@@ -115,7 +119,7 @@ class _PriceProgram:
         raise SolverError("The prices did not converge. Look for numbers of very different sizes in the input.")
 
     def _solve(self) -> Solution | None:
-        """The program has a solution, but a face has no interior, so rounding can hide it. Presolve makes that worse."""
+        """There is a solution, but a face has no interior, so rounding can hide it. Presolve makes that worse."""
         for _ in range(2):
             with suppress(SolverError):
                 if (solution := self._solver.solve()).found:

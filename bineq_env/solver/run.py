@@ -43,6 +43,7 @@ class Run:
         self._began = self._reported = perf_counter()
         self._deadline = self._began + (options.time_limit or np.inf)
         self._reserve = 0.0
+        self._doubt = np.inf
         self._interrupted = False
         self._seen: dict[bytes, Candidate] = {}
 
@@ -54,12 +55,15 @@ class Run:
         began = perf_counter()
         candidate = self.evaluate(commitment)
         self._reserve = 1.5 * (perf_counter() - began) + _AUDIT_SECONDS * self.market.extent
+        if not candidate.exact:
+            # Proofs exclude what has been evaluated, and this commitment may be worth as little as its cost.
+            self._doubt = min(self._doubt, candidate.cost)
         if self.best is None or candidate.rank < self.best.rank:
             self.best, self._seen = candidate, {key: candidate}
         return candidate
 
     def prove(self, bound: float) -> None:
-        self.bound = max(self.bound, bound)
+        self.bound = max(self.bound, min(bound, self._doubt))
 
     @property
     def value(self) -> float:

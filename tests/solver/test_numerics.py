@@ -57,12 +57,12 @@ def test_a_price_program_that_is_called_infeasible_is_solved_again(monkeypatch):
     assert be.clear("six-node").compensation == approx(85)
 
 
-def test_a_price_program_that_fails_leaves_an_equilibrium(monkeypatch):
+def test_a_price_program_that_fails_leaves_an_equilibrium_and_no_proof(monkeypatch):
     class Failing(highs.Highs):
         def solve(self):
             raise be.SolverError("HiGHS ended with 'Unknown'.")
 
     monkeypatch.setattr(pricing, "Highs", Failing)
-    outcome = be.clear("six-node")
+    outcome = be.clear("six-node", time_limit=1)
     assert be.audit("six-node", outcome).is_equilibrium
-    assert outcome.status == "feasible" or outcome.objective == approx(2975)
+    assert outcome.status == "feasible" and outcome.objective < 2975 <= outcome.bound
