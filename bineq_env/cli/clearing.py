@@ -12,7 +12,7 @@ from bineq_env.errors import NoEquilibriumError
 if TYPE_CHECKING:
     from bineq_env.rules.outcome import Outcome
 
-_COMPARED = "binary-equilibrium,no-loss,no-loss-active,make-whole,lost-opportunity,uncompensated"
+_COMPARED = "binary-equilibrium, no-loss, no-loss-active, make-whole, lost-opportunity, uncompensated"
 _MOST_PRICE_COLUMNS = 8
 
 
@@ -57,7 +57,10 @@ def clear(
 
 def compare(
     scenario: o.ScenarioArgument,
-    rules: Annotated[str, Option("--rules", metavar="LIST", help="Names with commas between, or `all`.")] = _COMPARED,
+    rules: Annotated[
+        list[str] | None,
+        Option("--rules", "--rule", metavar="LIST", help=f"Names with commas between, or `all`. Default: {_COMPARED}."),
+    ] = None,
     day: o.Day = 1,
     weight: o.Weight = None,
     budget: o.Budget = None,
@@ -76,7 +79,7 @@ def compare(
     options = o.given(compensation_weight=weight, method=method, time_limit=time_limit, gap=gap)
     options |= o.given(effort=effort, cores=cores, seed=seed)
     market = protocol.market_of(scenario, day)
-    found = [protocol.find_rule(name.strip()) for name in (o.RULES if rules == "all" else rules).split(",")]
+    found = [protocol.find_rule(name) for name in o.listed([o.RULES] if rules == ["all"] else rules or [_COMPARED])]
     results = []
     with Watch() as watch:
         for rule in found:

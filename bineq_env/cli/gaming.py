@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from bineq_env.gaming import Exploitability
 
 FORMAT = 1
-_KINDS = "fixed-prices, moving-prices, false-offers, several-days or coalitions. Repeatable. Default: all five."
+_KINDS = (
+    "fixed-prices, moving-prices, false-offers, several-days or coalitions. Several with commas. Default: all five."
+)
 _GRID = "Mark-ups to try, as -0.1,0.5 for all three costs, or as energy=0.1,0.5 (or no-load, startup). Repeatable."
 
 
@@ -69,7 +71,7 @@ def exploit(
     options |= o.given(offer_cap=offer_cap, compensation_weight=weight, budget=budget, method=method)
     options |= {**o.given(time_limit=time_limit, gap=gap, effort=effort), "cores": cores}
     market = load_scenario(scenario)
-    questions = _questions(list(dict.fromkeys(kinds or gaming.KINDS)), options)
+    questions = _questions(o.listed(kinds or gaming.KINDS), options)
     for kind, keywords in questions.items():
         prepare(market, rule, kind, keywords)  # refuse now, and not after the first kinds have run
 

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share, so that they read the same everywhere."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -71,3 +72,8 @@ def parse_firms(firms: list[str] | None) -> dict[str, list[str]] | None:
             raise InputError(f"--firm names {name!r} twice. List all its generators at once, as {name}=g1,g2.")
         result[name or members] = [member.strip() for member in members.split(",")]
     return result or None
+
+
+def listed(values: Iterable[str]) -> list[str]:
+    """The names in an option that may be repeated, or hold several with commas between."""
+    return list(dict.fromkeys(name.strip() for value in values for name in value.split(",")))

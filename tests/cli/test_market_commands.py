@@ -50,7 +50,7 @@ def test_compare(run):
     rows = {line.split()[0]: line.split()[1:] for line in run("compare six-node").out.splitlines() if line.strip()}
     assert rows["binary-equilibrium"] == ["optimal", "3,060", "85", "2,975", "nobody"]
     assert rows["make-whole"] == ["optimal", "3,100", "460", "2,640", "g9", "95"]
-    outcomes = json.loads(run("compare six-node --rules binary-equilibrium,make-whole --budget 0 --json").out)[
+    outcomes = json.loads(run("compare six-node --rule binary-equilibrium --rule make-whole --budget 0 --json").out)[
         "outcomes"
     ]
     assert [outcome["status"] for outcome in outcomes] == ["infeasible", "optimal"]
