@@ -60,7 +60,7 @@ def _prepare() -> None:
     from joblib.externals.loky import process_executor
 
     # loky would take a large market's chain for a leak, and replace the process by an empty one.
-    process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
+    process_executor._MEMORY_LEAK_CHECK_DELAY = float("inf")
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     atexit.register(os._exit, 0)  # freeing a chain's caches one by one would overrun the time limit
 

@@ -4,6 +4,7 @@ Each yields a task with its record when it finishes, and None twice a second mea
 so that memory does not grow with the study.
 """
 
+import gc
 import os
 import signal
 import threading
@@ -60,7 +61,7 @@ def in_workers(tasks: Iterator[Task], workers: int) -> Finished:
                 if not done:
                     yield None
         finally:
-            pool.shutdown(kill_workers=bool(flying))
+            pool.shutdown(wait=bool(flying), kill_workers=bool(flying))  # idle ones end while the tables are written
         if alone:
             yield suspects[0], failure(suspects.popleft(), _DIED)
         else:
@@ -86,6 +87,7 @@ def _serve(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+    gc.freeze()  # loky may collect once a second, and need not go through the imported libraries
 
 
 def on_cluster(tasks: Iterator[Task], address: str) -> Finished:
