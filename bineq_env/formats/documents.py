@@ -5,6 +5,7 @@ import math
 import re
 import tomllib
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from bineq_env.data.record import place, show
 from bineq_env.errors import InputError
 from bineq_env.formats.text import MAX_BYTES, read_text
 
-__all__ = ["LIMITS", "SYNTAXES", "parse_document", "read_document"]
+__all__ = ["LIMITS", "SYNTAXES", "check_format", "parse_document", "read_document"]
 
 MAX_DEPTH = 32
 SYNTAXES = {".json": "JSON", ".yaml": "YAML", ".yml": "YAML", ".toml": "TOML"}
@@ -33,6 +34,15 @@ _HINTS = (
 def read_document(path: str | Path, encoding: str | None = None) -> Any:
     """The dicts, lists, texts and finite numbers in a JSON, YAML or TOML file."""
     return parse_document(read_text(path, encoding), str(path))
+
+
+def check_format(document: Mapping[str, Any], known: int, source: str) -> None:
+    """Refuse a stored result unless it states the format `known`."""
+    version = document.get("format")
+    if isinstance(version, bool) or version != known:
+        later = isinstance(version, int | float) and version > known
+        remedy = "Upgrade bineq." if later else "Restore the file as bineq wrote it."
+        raise InputError(f"{source}: format is {show(version)}, and this release reads format {known}. {remedy}")
 
 
 def parse_document(text: str, source: str, keep_spelling: bool = False) -> Any:

@@ -8,18 +8,22 @@ from typing import Any
 
 import pandas as pd
 
+from bineq_env.data.record import place, show
 from bineq_env.errors import InputError
-from bineq_env.formats.documents import read_document
+from bineq_env.formats.documents import check_format, read_document
 from bineq_env.reporting.evidence import Evidence, Kind, gather
 from bineq_env.settlement.terms import Terms
 from bineq_env.studies import StudyResult, load_results
 from bineq_env.studies.folder import MANIFEST, REPORT
-from bineq_env.studies.rows import TABLES, simulation_rows
+from bineq_env.studies.rows import EARNINGS, MEASURES, TABLES, simulation_rows
 from bineq_env.studies.shocks import Shock
 from bineq_env.studies.tradeoff import Frontier
 
 _KINDS = ("outcome", "comparison", "simulation", "frontier", "worst-case")
 _WANTED = "a study's folder, or what `bineq clear`, compare, simulate, frontier or worst-case prints with --json"
+_FIGURES = {"day", "weight", "budget", "objective", "bound", *MEASURES, *EARNINGS}
+_MAY_BE_EMPTY = {"bound", "gap", "reward"}
+_NAMES_AND_SETTINGS = {"agents", "network", "options"}  # whose keys may be the user's own words
 
 
 @dataclass
@@ -64,21 +68,39 @@ def _document(source: Any, kinds: Sequence[str]) -> tuple[Mapping[str, Any], str
     if not isinstance(document, Mapping) or document.get("kind") not in kinds:
         wanted = _WANTED if len(kinds) > 1 else "what `bineq frontier --json` prints"
         raise InputError(f"{where}: holds nothing to report. Give {wanted}.")
-    if document.get("format") != 1:
-        raise InputError(
-            f"{where}: format is {document.get('format')}, and this release reads format 1. Upgrade bineq."
-        )
+    check_format(document, 1, where)
     if "message" in document:
         raise InputError(f"{where}: holds no outcome to report. {document['message']}")
     return document, where
 
 
-def _explained(where: str, read: Any, *arguments: Any) -> Any:
+def _explained(where: str, read: Any, document: Mapping[str, Any], *arguments: Any) -> Any:
     try:
-        return read(*arguments)
+        return read(document, *arguments)
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, ZeroDivisionError) as error:
         problem = f"the field {error} is missing" if isinstance(error, KeyError) else f"a field is wrong ({error})"
+        if isinstance(error, TypeError | ValueError):
+            problem = _misplaced(document) or problem
         raise InputError(f"{where}: {problem}. Write the file again with --json.") from None
+
+
+def _misplaced(document: Mapping[str, Any]) -> str | None:
+    """Names a figure that is text, or else one that is empty and may not be."""
+    figures = list(_figures(document, []))
+    wrong = [figure for figure in figures if isinstance(figure[1], str)]
+    if document["kind"] != "frontier":  # its points without an equilibrium are empty
+        wrong += [(path, value) for path, value in figures if value is None and path[-1] not in _MAY_BE_EMPTY]
+    return next((f"{place(path, document)} is {show(value)}, and not a number" for path, value in wrong), None)
+
+
+def _figures(value: Any, path: list[int | str]) -> Iterator[tuple[list[int | str], Any]]:
+    """The single values that a report computes with, and their places."""
+    if isinstance(value, Mapping | list):
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+            if key not in _NAMES_AND_SETTINGS:
+                yield from _figures(item, [*path, key])
+    elif path[-1] in _FIGURES:
+        yield path, value
 
 
 def _study(result: StudyResult) -> Subject:

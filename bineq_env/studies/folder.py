@@ -4,18 +4,21 @@ import csv
 import json
 import os
 import time
+import warnings
+import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from secrets import token_hex
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import Any, TextIO
 
 from bineq_env.data.scenario import Scenario
-from bineq_env.errors import InputError
+from bineq_env.errors import InputError, MarketWarning
 from bineq_env.formats import save_scenario
 from bineq_env.formats.atomic import _explained, write_file
 from bineq_env.formats.cells import guard_text
-from bineq_env.formats.documents import read_document
+from bineq_env.formats.documents import check_format, read_document
 from bineq_env.studies.plan import Plan, Task, digest
 from bineq_env.studies.rows import FORMAT, TABLES
 from bineq_env.studies.work import Record, versions
@@ -38,8 +41,7 @@ class Folder:
         manifest = read_document(file)
         if not isinstance(manifest, dict) or manifest.get("kind") != "study":
             raise InputError(f"{file}: is not the record of a study's results. Choose another folder.")
-        if manifest.get("format") != FORMAT:
-            raise InputError(f"{file}: format is {manifest.get('format')}, and this release reads format {FORMAT}.")
+        check_format(manifest, FORMAT, str(file))
         if missing := _FIELDS - manifest.keys():
             raise InputError(f"{file}: `{min(missing)}` is missing. Restore the file, or run the study anew.")
         return cls(path, manifest)
@@ -84,17 +86,10 @@ class Folder:
         try:
             with _explained(self.path / "days.csv"):
                 with ExitStack() as stack:
-                    # The byte-order mark tells spreadsheets that this is UTF-8.
-                    files = [
-                        stack.enter_context(d.open("x", encoding="utf-8-sig", newline="")) for d in drafts.values()
-                    ]
-                    writers = dict(zip(TABLES, map(csv.writer, files)))
-                    for name, (keys, columns) in TABLES.items():
-                        writers[name].writerow(["format", *keys, *columns])
+                    files = {name: stack.enter_context(_new_table(draft, name)) for name, draft in drafts.items()}
                     for stem, record in self._records():
-                        for name, rows in record["tables"].items():
-                            start = _cells([FORMAT, *(record["keys"][key] for key in TABLES[name][0])])
-                            writers[name].writerows(start + _cells(row) for row in rows)
+                        for name in record["tables"]:
+                            _append(files[name], name, record)
                         if "scenario" in record:
                             save_scenario(
                                 Scenario.from_dict(record["scenario"]), self.path / f"worst/{stem}.json", True
@@ -105,9 +100,10 @@ class Folder:
                         finished += 1
                         if record["versions"] not in (self.manifest["versions"], *others):
                             others.append(record["versions"])
-                    for file in files:
+                    for file in files.values():
                         file.flush()
                         os.fsync(file.fileno())
+                checksums = {name: _checksum(draft) for name, draft in drafts.items()}
                 for name, draft in drafts.items():
                     draft.replace(self.path / f"{name}.csv")
         finally:
@@ -115,7 +111,27 @@ class Folder:
                 with suppress(OSError):
                     draft.unlink()
         self.manifest |= {"tabulated": True, "finished": finished, "failures": failures, "other_versions": others}
+        self.manifest["checksums"] = checksums
         self._write_manifest()
+
+    @contextmanager
+    def table(self, name: str) -> Iterator[Path]:
+        """A table as the study wrote it. Saving it from a spreadsheet can round, filter or respell it."""
+        file, written = self.path / f"{name}.csv", self.manifest.get("checksums", {}).get(name)
+        if written is None or (file.exists() and _checksum(file) == written):
+            yield file
+            return
+        problem = f"{file}: {'was changed after the study wrote it' if file.exists() else 'is missing'}"
+        with TemporaryDirectory() as scratch:
+            copy = Path(scratch, file.name)
+            with _new_table(copy, name) as stream:
+                for _, record in self._records():
+                    _append(stream, name, record)
+            if _checksum(copy) != written:
+                raise InputError(f"{problem}, and runs/ no longer has its rows. Restore it, or run the study again.")
+            remedy = "Running the study again writes it anew, so keep your own changes in a copy."
+            warnings.warn(f"{problem}, so its rows are read from runs/. {remedy}", MarketWarning, stacklevel=2)
+            yield copy
 
     def _records(self) -> Iterator[tuple[str, Record]]:
         runs = self.path / "runs"
@@ -151,6 +167,27 @@ class Folder:
             with suppress(OSError):
                 if time.time() - draft.stat().st_mtime > 3600:
                     draft.unlink()
+
+
+def _new_table(path: Path, name: str) -> TextIO:
+    file = path.open("x", encoding="utf-8-sig", newline="")  # the mark tells spreadsheets that this is UTF-8
+    csv.writer(file).writerow(["format", *TABLES[name][0], *TABLES[name][1]])
+    return file
+
+
+def _append(file: TextIO, name: str, record: Record) -> None:
+    if rows := record["tables"].get(name):
+        start = _cells([FORMAT, *(record["keys"][key] for key in TABLES[name][0])])
+        csv.writer(file).writerows(start + _cells(row) for row in rows)
+
+
+def _checksum(path: Path) -> int:
+    """Line ends do not count, since git and editors change them."""
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            checksum = zlib.crc32(block.replace(b"\r", b""), checksum)
+    return checksum
 
 
 def _cells(row: list[Any]) -> list[Any]:

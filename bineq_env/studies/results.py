@@ -114,7 +114,10 @@ class StudyResult:
         texts, blanks = [c for c in wanted if c in TEXT], {c: [""] for c in wanted if c not in TEXT}
         options = {"dtype": dict.fromkeys(texts, str), "keep_default_na": False, "na_values": blanks}
         try:
-            with pd.read_csv(file, usecols=wanted, chunksize=_CHUNK, **options) as parts:
+            with (
+                Folder.open(self.folder).table(name) as table,
+                pd.read_csv(table, usecols=wanted, chunksize=_CHUNK, **options) as parts,
+            ):
                 for part in parts:
                     for column in texts:
                         guarded = {text: unguard_text(text) for text in part[column].unique() if text[:1] == "'"}
@@ -123,6 +126,8 @@ class StudyResult:
                         if not pd.api.types.is_numeric_dtype(part[column]):
                             raise ValueError(f"`{column}` holds text")
                     yield part[wanted]
+        except InputError:
+            raise
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"{file}: cannot be read ({reason}). Run the study again to write it anew.") from None

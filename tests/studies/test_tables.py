@@ -55,6 +55,33 @@ def test_pandas_reads_the_tables_directly(small):
     assert (record["format"], record["study"]["seeds"], record["versions"]["pyomo"][0]) == (1, [0, 1, 2], "6")
 
 
+RESAVED = {
+    "filtered": lambda table, file: table.head(5).to_csv(file, index=False),
+    "rounded": lambda table, file: table.round(0).to_csv(file, index=False),
+    "european": lambda table, file: table.to_csv(file, index=False, sep=";", decimal=",", encoding="utf-16"),
+    "deleted": lambda table, file: file.unlink(),
+}
+
+
+@pytest.mark.parametrize("how", RESAVED)
+def test_a_table_saved_from_a_spreadsheet_changes_no_result(small, tmp_path, how):
+    out = shutil.copytree(small.folder, tmp_path / "copy")
+    RESAVED[how](pd.read_csv(out / "days.csv"), out / "days.csv")
+    before = {file: file.read_bytes() for file in out.glob("*.csv")}
+    with pytest.warns(be.MarketWarning, match=r"days\.csv: .* read from runs/"):
+        pd.testing.assert_frame_equal(load_results(out).days, small.days)
+    assert {file: file.read_bytes() for file in out.glob("*.csv")} == before
+    shutil.rmtree(out / "runs")
+    with pytest.raises(be.InputError, match=r"^[^(]*days\.csv: .* Restore it"):
+        load_results(out).days  # noqa: B018
+
+
+def test_tables_open_without_the_runs_and_with_other_line_ends(small, tmp_path):
+    out = shutil.copytree(small.folder, tmp_path / "copy", ignore=shutil.ignore_patterns("runs"))
+    (out / "days.csv").write_bytes((out / "days.csv").read_bytes().replace(b"\r\n", b"\n"))
+    pd.testing.assert_frame_equal(load_results(out).days, small.days)
+
+
 def test_the_recorded_study_runs_again(small, tmp_path):
     out = shutil.copytree(small.folder, tmp_path / "copy")
     before = stored(out)
