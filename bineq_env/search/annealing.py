@@ -16,6 +16,7 @@ from bineq_env.solver.run import Run, Timer
 _HOT, _FINAL, _COLD = (0.35, 0.55, 0.25), 0.15, 0.04
 _CYCLE_WORK = 250  # per unit and period
 _LEG_WORK, _LEG_SECONDS = 8000, 0.25
+_STALE = 0.03  # a cycle that gains less than this share has stalled
 _ELITE = 8
 
 
@@ -70,12 +71,15 @@ def anneal(
     team.begin(kind, market, goal, f"{run.options.seed}/{run.stage}")
     allowance, scale = _Allowance(work, timer.seconds), (1 + goal.weight) * typical_cost(market)
     elite: list[Found] = []
-    starts: list[tuple[int, ...] | None] = [tuple(pack(start))] * team.size
+    starts: list[tuple[int, ...] | None] = []
+    afresh = True
     for cycle in count():
         began, share, stopped = allowance.done, 0.0, False
         last = bool(elite) and allowance.work_left < 1.5 * _CYCLE_WORK * size
         if last:
             starts = [elite[0].plans] * team.size
+        elif afresh:
+            starts = [tuple(pack(start))] * team.size
         while share < 1 and not stopped:
             # The cycle is stretched or squeezed so that whole cycles fill what is left.
             left = max(allowance.work_left + allowance.done - began, 1.0)
@@ -84,7 +88,7 @@ def anneal(
             hot = _FINAL if last else _HOT[cycle % len(_HOT)]
             # With few moves for each binary, a hot chain would not find its way back.
             temperature = scale * min(1.0, length / (100 * size)) * hot * (_COLD / hot) ** share
-            donors = [found.plans for found in elite] if last or share > 0.6 else []
+            donors = [found.plans for found in elite] if last or (share > 0.6 and not afresh) else []
             timed_once = allowance.done > 0
             results = team.run([Leg(temperature, *allowance.leg(length), plans, donors) for plans in starts])
             starts, found = [None] * team.size, [best for best, _ in results]
@@ -93,6 +97,8 @@ def anneal(
             excess, value = min([*elite, *found]).rank
             value = value if goal == run.goal and market is run.market and not excess else np.inf
             stopped = run.should_stop(value) or value - run.bound <= run.tolerance or allowance.work_left <= 0
+        # Borrowing draws all chains to one commitment, so after a stall they start over, for a cycle without it.
+        afresh = not afresh and min(found).rank > (elite[0].rank[0], elite[0].rank[1] - _STALE * scale)
         elite = sorted({*elite, *found})[:_ELITE]
         starts = [best.plans for best in found]
         if stopped:

@@ -12,6 +12,7 @@ from bineq_env.search import effort
 from bineq_env.search.annealing import anneal
 from bineq_env.search.by_day import RampedLandscape
 from bineq_env.search.by_period import PeriodLandscape
+from bineq_env.search.chain import Found
 from bineq_env.search.landscape import pack, unpack
 from bineq_env.search.moves import Moves
 from bineq_env.search.start import price_guided, priority_list, repaired
@@ -62,6 +63,27 @@ def test_a_chain_takes_the_same_course_in_another_process(scenario):
                 anneal(run, team, PeriodLandscape, market, goal, repaired(market, goal, priority_list(market)), 5000)
             )
     assert len(found[0]) == 2 and np.array_equal(*found)
+
+
+def test_a_stalled_search_starts_over_without_borrowing_and_keeps_its_best(scenario):
+    market, goal = be.Market.of(scenario), Goal("deviation", 1.0)
+    start = priority_list(market)
+    fresh, best, worse = (tuple(pack(each)) for each in (start, np.ones_like(start), np.zeros_like(start)))
+    cycles = []
+
+    class Stalling(Team):
+        def run(self, legs):
+            (leg,) = legs
+            if leg.restart is not None:
+                cycles.append([])
+            cycles[-1].append(leg)
+            return [(Found((0.0, 1e12), best) if len(cycles) < 3 else Found((0.0, 2e12), worse), leg.work)]
+
+    run = Run(market, goal, be.ClearingOptions())
+    found = anneal(run, Stalling(), PeriodLandscape, market, goal, start, 5 * 250 * market.size)
+    assert [legs[0].restart for legs in cycles] == [fresh, best, fresh, worse, best]
+    assert [any(leg.donors for leg in legs) for legs in cycles] == [False, True, False, True, True]
+    assert found[0].all()
 
 
 def test_a_helper_that_grows_large_keeps_its_chain():
