@@ -12,8 +12,8 @@ from typing import Any
 from common import begin, header, peak_megabytes, row, timed, verdicts
 
 import bineq_env as be
-from bineq_env.solver.compact import CompactModel
-from bineq_env.solver.evaluation import Goal
+from bineq_env.solver.formulations.compact import CompactModel
+from bineq_env.solver.goal import Goal
 
 SIZES = [(64, 48, 24), (64, 48, 48), (640, 480, 24), (640, 480, 48)]
 

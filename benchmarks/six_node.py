@@ -8,10 +8,11 @@ from statistics import median
 from common import begin, header, row, timed, verdicts
 
 import bineq_env as be
-from bineq_env.solver import dispatch, paths, welfare
-from bineq_env.solver.evaluation import Goal
-from bineq_env.solver.highs import Highs
-from bineq_env.solver.kkt import KktModel
+from bineq_env.solver.evaluation import dispatch
+from bineq_env.solver.formulations import paths, welfare
+from bineq_env.solver.formulations.kkt import KktModel
+from bineq_env.solver.goal import Goal
+from bineq_env.solver.highs.interface import Highs
 
 ROUNDS = 9
 

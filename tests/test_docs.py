@@ -65,7 +65,7 @@ def test_every_option_and_every_constraint_is_documented():
     for record, page in ((be.ClearingOptions, "rules.md"), (be.EnvOptions, "environments.md")):
         text = (ROOT / "docs" / page).read_text(encoding="utf-8")
         assert [name for name in record.model_fields if f"| `{name}` |" not in text] == []
-    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "bineq_env" / "solver").glob("*.py"))
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "bineq_env" / "solver").rglob("*.py"))
     text = (ROOT / "docs" / "mathematics.md").read_text(encoding="utf-8")
     families = set(re.findall(r'\.require\(\s*"(\w+)"', source))
     assert len(families) > 20 and [name for name in families if f"`{name}`" not in text] == []

@@ -11,7 +11,7 @@ from bineq_env.games.objective import split_objective
 from bineq_env.games.options import Menu, Piece, read_menu
 from bineq_env.games.prices import PriceResponse, limit_prices
 from bineq_env.games.statement import Game
-from bineq_env.solver.compiler import Compiled
+from bineq_env.solver.highs.compiler import Compiled
 
 MAX_BIG_M = 1e8
 MAX_SWITCHES = 10_000

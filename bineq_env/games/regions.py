@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from bineq_env.errors import InputError
-from bineq_env.solver.highs import Highs, Program
+from bineq_env.solver.highs.interface import Highs, Program
 
 ZERO = 1e-9
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from bineq_env.errors import InputError, SolverError
 from bineq_env.games.statement import Game, Player
-from bineq_env.solver.highs import Highs, Program
+from bineq_env.solver.highs.interface import Highs, Program
 
 _MAX_STEPS = 1000
 

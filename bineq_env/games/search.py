@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from bineq_env.games.program import GameProgram
-from bineq_env.solver.highs import PLAIN_BRANCHING, Highs
+from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Highs
 
 # In multiples of the objective's scale: what the solver's own tolerances leave open.
 RESOLUTION = 1e-6

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from bineq_env.gaming.result import Deviation
-from bineq_env.solver.highs import Highs, Program
+from bineq_env.solver.highs.interface import Highs, Program
 
 
 def best_pairing(singles: Sequence[Deviation], pairs: Sequence[Deviation]) -> tuple[Deviation, ...]:

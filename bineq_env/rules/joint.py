@@ -8,9 +8,9 @@ from bineq_env.data.clearing import Promise
 from bineq_env.data.market import Market
 from bineq_env.errors import NoEquilibriumError
 from bineq_env.rules.outcome import Outcome
-from bineq_env.search.methods import solve
-from bineq_env.solver.evaluation import Goal
+from bineq_env.solver.goal import Goal
 from bineq_env.solver.options import ClearingOptions
+from bineq_env.solver.policy import solve
 
 
 class JointRule:

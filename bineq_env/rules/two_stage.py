@@ -9,10 +9,11 @@ from bineq_env.data.market import Market
 from bineq_env.errors import InputError
 from bineq_env.rules.outcome import Outcome, as_array
 from bineq_env.rules.protocol import Source, market_of
-from bineq_env.search.methods import solve
-from bineq_env.solver.evaluation import Evaluator, Goal, settle_rounding
-from bineq_env.solver.hull import convex_hull, relaxation
+from bineq_env.solver.evaluation.evaluator import Evaluator, settle_rounding
+from bineq_env.solver.evaluation.hull import convex_hull, relaxation
+from bineq_env.solver.goal import Goal
 from bineq_env.solver.options import ClearingOptions
+from bineq_env.solver.policy import solve
 
 
 class TwoStageRule:

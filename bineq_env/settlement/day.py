@@ -18,8 +18,8 @@ from bineq_env.rules.outcome import Outcome
 from bineq_env.settlement.redispatch import Redispatch
 from bineq_env.settlement.result import Accounts, Earnings, Settlement
 from bineq_env.settlement.terms import Terms
-from bineq_env.solver.dispatch import DispatchModel, dispatch_model, windows
-from bineq_env.solver.recommit import recommit
+from bineq_env.solver.evaluation.dispatch import DispatchModel, dispatch_model, windows
+from bineq_env.solver.methods.recommit import recommit
 
 _KNOWN_PLANS = 256
 _serial = count()

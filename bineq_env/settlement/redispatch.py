@@ -9,8 +9,8 @@ from bineq_env.data.clearing import Clearing, Dispatch, gross_benefit, rents, re
 from bineq_env.data.market import Market
 from bineq_env.errors import AuditError
 from bineq_env.settlement.terms import Mode
-from bineq_env.solver.dispatch import DispatchModel
-from bineq_env.solver.pricing import choose_prices
+from bineq_env.solver.evaluation.dispatch import DispatchModel
+from bineq_env.solver.evaluation.pricing import choose_prices
 
 
 class Redispatch:

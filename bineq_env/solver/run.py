@@ -5,7 +5,8 @@ from time import perf_counter
 import numpy as np
 
 from bineq_env.data.market import Market
-from bineq_env.solver.evaluation import Candidate, Evaluator, Goal
+from bineq_env.solver.evaluation.evaluator import Candidate, Evaluator
+from bineq_env.solver.goal import Goal
 from bineq_env.solver.options import ClearingOptions, Progress
 
 _AUDIT_SECONDS = 5e-5  # per unit or node, and period

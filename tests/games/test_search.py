@@ -10,7 +10,7 @@ from pytest import approx
 from bineq_env import games
 from bineq_env.errors import NoEquilibriumError
 from bineq_env.games import search, solving
-from bineq_env.solver.highs import Highs
+from bineq_env.solver.highs.interface import Highs
 from tests.games.classics import example, matching_pennies, two_plants
 
 

@@ -8,17 +8,18 @@ import pytest
 from pytest import approx
 
 import bineq_env as be
-from bineq_env.search import effort
-from bineq_env.search.annealing import anneal
-from bineq_env.search.by_day import RampedLandscape
-from bineq_env.search.by_period import PeriodLandscape
-from bineq_env.search.chain import Found
-from bineq_env.search.landscape import pack, unpack
-from bineq_env.search.moves import Moves
-from bineq_env.search.start import price_guided, priority_list, repaired
-from bineq_env.search.team import Team
-from bineq_env.solver.evaluation import Evaluator, Goal
+from bineq_env.solver.evaluation.evaluator import Evaluator
+from bineq_env.solver.goal import Goal
 from bineq_env.solver.run import Run, Timer
+from bineq_env.solver.search import effort
+from bineq_env.solver.search.annealing import anneal
+from bineq_env.solver.search.by_day import RampedLandscape
+from bineq_env.solver.search.by_period import PeriodLandscape
+from bineq_env.solver.search.chain import Found
+from bineq_env.solver.search.landscape import pack, unpack
+from bineq_env.solver.search.moves import Moves
+from bineq_env.solver.search.start import price_guided, priority_list, repaired
+from bineq_env.solver.search.team import Team
 from tests.brute import BruteForce
 from tests.markets import JOINT_RULES, random_market
 

@@ -9,16 +9,16 @@ from pytest import approx
 
 import bineq_env as be
 from bineq_env.auditing.deviation import best_plans
-from bineq_env.search.profits import BestProfits
-from bineq_env.solver.compact import CompactModel
-from bineq_env.solver.evaluation import Goal
-from bineq_env.solver.highs import Highs
-from bineq_env.solver.kkt import KktModel
-from bineq_env.solver.level_set import price_bounds
-from bineq_env.solver.paths import all_plans, count_plans
-from bineq_env.solver.responses import Responder, margins
+from bineq_env.solver.evaluation.responses import Responder, margins
+from bineq_env.solver.formulations.compact import CompactModel
+from bineq_env.solver.formulations.kkt import KktModel
+from bineq_env.solver.formulations.paths import all_plans, count_plans
+from bineq_env.solver.formulations.welfare import WelfareModel
+from bineq_env.solver.goal import Goal
+from bineq_env.solver.highs.interface import Highs
+from bineq_env.solver.methods.level_set import price_bounds
 from bineq_env.solver.run import Run, Timer
-from bineq_env.solver.welfare import WelfareModel
+from bineq_env.solver.search.profits import BestProfits
 from tests import brute
 from tests.markets import random_market
 

@@ -9,7 +9,8 @@ from pytest import approx
 from scipy import sparse
 
 import bineq_env as be
-from bineq_env.solver import highs, pricing
+from bineq_env.solver.evaluation import pricing
+from bineq_env.solver.highs import interface as highs
 
 # Minimise x + 2 y, with x + y = 3 and x <= 1.
 PROGRAM = highs.Program(

@@ -1,0 +1,1 @@
+"""From a commitment to its dispatch, prices and compensation. Every reported number comes from here."""

@@ -1,0 +1,1 @@
+"""The Pyomo models of a market. docs/mathematics.md has their equations."""

@@ -1,0 +1,42 @@
+"""What both forms of the MOPBQE share: prices beside the commitment, and compensation in the objective."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bineq_env.data.market import Market
+from bineq_env.solver.formulations.prices import price_variables
+from bineq_env.solver.formulations.welfare import Commitment
+from bineq_env.solver.goal import Goal
+from bineq_env.solver.highs.model import Expression, total
+
+
+class JointModel(Commitment):
+    """`best_columns` holds the best-profit variables of the units whose deviations are added as cuts."""
+
+    def __init__(self, market: Market, goal: Goal, bounds: tuple[np.ndarray, np.ndarray] | None = None) -> None:
+        super().__init__(market, goal)
+        shape = len(market.network.nodes), market.periods
+        low, high = bounds or (np.full(shape, market.price_floor), np.full(shape, market.price_cap))
+        self.prices = price_variables(self.model, low, high)
+        self.best_columns: dict[int, int] = {}
+
+    def compensate(
+        self, market: Market, goal: Goal, earnings: Sequence[Expression], claims: Sequence[Sequence[Expression]]
+    ) -> None:
+        """Top each unit's profit up to all of its claims, and compile."""
+        model, payments = self.model, []
+        for unit, operation, earned, alternatives in zip(market.units, self.units, earnings, claims):
+            payments.append(model.variable("compensation"))
+            if goal.pays == "active-loss" and unit.state.on and unit.must_off[0]:
+                # An outage stops this unit, and that cost is only refunded if it runs later.
+                idle = model.variable("idle", 0, 1)
+                for on in operation.on:
+                    model.require("idle_all_day", idle + on <= 1)
+                earned = earned + unit.shutdown_cost * idle
+            for claim in alternatives:
+                model.require("incentive", payments[-1] + earned - operation.switching_cost - claim >= 0)
+        if goal.budget < np.inf:
+            model.require("budget", total(payments) <= goal.budget)
+        self.finish(self.cost + goal.weight * total(payments))
+        self.price_columns = np.array([self.compiled.columns(row) for row in self.prices])

@@ -1,0 +1,128 @@
+"""A unit's constraints. Every rule and method gets them from here."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from bineq_env.data.unit import Unit
+from bineq_env.solver.highs.model import Expression, Model, total
+
+
+class RampLimit(NamedTuple):
+    """sign x (surplus[period] - surplus[period - 1]) <= room, where surplus is output above the minimum.
+
+    The room is `steady` MW if the unit stays on, `switching` MW if it starts (sign +1) or stops (sign -1), else 0.
+    """
+
+    period: int
+    sign: int
+    steady: float
+    switching: float
+
+    def room(self, on: Sequence[Any], start: Sequence[Any], stop: Sequence[Any]) -> Expression:
+        t = self.period
+        return self.steady * (on[t] - start[t]) + self.switching * (start[t] if self.sign > 0 else stop[t])
+
+    def change(self, surplus: Sequence[Any], initial: float) -> Expression:
+        return self.sign * (surplus[self.period] - (surplus[self.period - 1] if self.period else initial))
+
+
+def ramp_limits(unit: Unit) -> Iterator[RampLimit]:
+    span = unit.capacity - unit.min_output
+    for t in range(len(unit.available) if unit.ramped else 0):
+        if t == 0 and unit.state.on and unit.initial_output is None:
+            continue
+        for sign, steady, switching in ((1, unit.ramp_up, unit.startup_ramp), (-1, unit.ramp_down, unit.shutdown_ramp)):
+            if min(steady, switching - unit.min_output) < span:
+                yield RampLimit(t, sign, min(steady, span), min(switching - unit.min_output, span))
+
+
+def initial_surplus(unit: Unit) -> float:
+    return 0.0 if unit.initial_output is None else unit.initial_output - unit.min_output
+
+
+class Schedule:
+    """On, start and stop variables under the minimum times, and what switching costs."""
+
+    def __init__(self, model: Model, unit: Unit) -> None:
+        periods = range(len(unit.available))
+        self.on = [model.variable("on", int(unit.must_on[t]), 1 - unit.must_off[t], binary=True) for t in periods]
+        self.start = [model.variable("start", 0, 1) for _ in periods]
+        self.stop = [model.variable("stop", 0, 1) for _ in periods]
+        on, start, stop = self.on, self.start, self.stop
+        for t in periods:
+            model.require("transition", on[t] - start[t] + stop[t] - (on[t - 1] if t else int(unit.state.on)) == 0)
+            model.require("min_up", total(start[max(t + 1 - unit.min_up, 0) : t + 1]) - on[t] <= 0)
+            model.require("min_down", total(stop[max(t + 1 - unit.min_down, 0) : t + 1]) + on[t] <= 1)
+        coldest = unit.startup_costs[-1][1]
+        self.switching_cost = total(coldest * start[t] + unit.shutdown_cost * stop[t] for t in periods)
+        if len(unit.startup_costs) > 1:
+            self.switching_cost -= self._warm_start_savings(model, unit)
+
+    def _warm_start_savings(self, model: Model, unit: Unit) -> Expression:
+        """Each start may be matched with one earlier stop, and then costs what that time off implies."""
+        coldest = unit.startup_costs[-1][1]
+        stops: dict[int, Any] = dict(enumerate(self.stop))
+        first = [] if unit.state.on else [(-unit.state.periods, 1)]
+        by_start: list[list[Any]] = [[] for _ in self.start]
+        savings = []
+        for (stopped, flag), least in [*((s, 0) for s in first), *((s, unit.min_down) for s in stops.items())]:
+            matches = []
+            for t in range(max(stopped + least, 0), min(stopped + unit.startup_costs[-1][0], len(by_start))):
+                matches.append(model.variable("warm_start", 0, 1))
+                by_start[t].append(matches[-1])
+                savings.append((coldest - unit.startup_cost(t - stopped)) * matches[-1])
+            if matches:
+                model.require("one_start_per_stop", total(matches) - flag <= 0)
+        for matches, start in zip(by_start, self.start):
+            if matches:
+                model.require("one_stop_per_start", total(matches) - start <= 0)
+        return total(savings)
+
+
+class Operation(Schedule):
+    """A schedule with outputs: the tight three-binary model."""
+
+    def __init__(self, model: Model, unit: Unit) -> None:
+        super().__init__(model, unit)
+        self.segments: list[list[Any]] = []
+        self.running_costs = []
+        min_cost = unit.running_cost(unit.min_output)
+        for t, available in enumerate(unit.available):
+            self.segments.append([])
+            costs = [min_cost * self.on[t]]
+            for floor, top, cost in unit.segments:
+                size = max(min(top, available) - floor, 0.0)
+                power = model.variable("segment", 0, size)
+                self.segments[t].append(power)
+                costs.append(cost * unit.hours * power)
+                for lost in self._switching_losses(unit, t, floor, size):
+                    model.require("segment_limit", power - size * self.on[t] + lost <= 0)
+            self.running_costs.append(total(costs))
+        surplus = [total(segments) for segments in self.segments]
+        for limit in ramp_limits(unit):
+            room = limit.room(self.on, self.start, self.stop)
+            model.require("ramp", limit.change(surplus, initial_surplus(unit)) - room <= 0)
+        self.output = [unit.min_output * on + above for on, above in zip(self.on, surplus)]
+        self.cost = total(self.running_costs) + self.switching_cost
+
+    def _switching_losses(self, unit: Unit, t: int, floor: float, size: float) -> list[Expression]:
+        """The part of a segment that is out of reach near a start or a stop.
+
+        The ramp rows imply this for whole schedules. Stating it tightens the relaxation.
+        """
+        if not unit.ramped:
+            return [0]
+
+        def beyond(reach: float) -> float:
+            return min(max(floor + size - reach, 0.0), size)
+
+        starting, stopping = beyond(unit.startup_ramp), beyond(unit.shutdown_ramp)
+        stop = self.stop[t + 1] if t + 1 < len(self.stop) else 0
+        if unit.min_up == 1:
+            return [
+                starting * self.start[t] + max(stopping - starting, 0.0) * stop,
+                stopping * stop + max(starting - stopping, 0.0) * self.start[t],
+            ]
+        earlier = range(1, min(unit.min_up - 1, t + 1))
+        climbing = [(beyond(unit.startup_ramp + k * unit.ramp_up), self.start[t - k]) for k in earlier]
+        return [starting * self.start[t] + stopping * stop + total(lost * v for lost, v in climbing if lost)]

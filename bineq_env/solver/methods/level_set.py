@@ -1,0 +1,41 @@
+"""Price bounds that every clearing better than the incumbent must respect.
+
+Where prices p support a dispatch of cost C, total compensation is C - D(p), with D the Lagrangian dual function.
+So a value below the incumbent's needs D(p) above a level, and D is concave: each bound is one LP.
+"""
+
+import numpy as np
+
+from bineq_env.solver.formulations.prices import best_profit, least_grid_cost, margin_variable, price_variables
+from bineq_env.solver.highs.interface import Highs
+from bineq_env.solver.highs.model import Model, Series, total
+from bineq_env.solver.run import Run, Timer
+
+
+def price_bounds(run: Run, least_cost: float, timer: Timer) -> tuple[np.ndarray, np.ndarray] | None:
+    """(lowest, highest) by node and period. Those that the time does not reach stay at the floor and the cap."""
+    market, goal = run.market, run.goal
+    owed = min(goal.budget, (run.value - least_cost) / goal.weight if goal.weight else np.inf)
+    if goal.pays != "deviation" or market.ramped or owed == np.inf:
+        return None
+    shape, periods = market.net_demand.shape, range(market.periods)
+    low, high = np.full(shape, market.price_floor), np.full(shape, market.price_cap)
+    model = Model()
+    series, prices = Series(model, market, market.periods), price_variables(model, low, high)
+    dual = market.hours * total(least_grid_cost(model, market, series, t, [p[t] for p in prices]) for t in periods)
+    for unit in market.units:
+        dual -= best_profit(model, unit, [margin_variable(model, unit, t, prices[unit.node][t]) for t in periods])
+    model.require("level_set", dual >= least_cost - owed - 1e-3 - 1e-6 * abs(least_cost))
+    compiled = model.minimise(0.0)
+    solver = Highs(compiled.program(relax=True), {"simplex_strategy": 4})
+    for sign, table in ((-1.0, high), (1.0, low)):
+        for t, node in np.ndindex(*reversed(shape)):
+            if run.should_stop() or not timer.seconds:
+                return low, high
+            column = compiled.columns([prices[node][t]])
+            solver.set_costs(column, np.array([sign]))
+            solution = solver.solve(timer.seconds)
+            solver.set_costs(column, np.zeros(1))
+            if solution.found:
+                table[node, t] = np.clip(sign * (solution.objective - 1e-3), market.price_floor, market.price_cap)
+    return low, high

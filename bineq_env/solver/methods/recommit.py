@@ -1,0 +1,28 @@
+"""The operator's answer to self-schedules: the best commitment of the other units around them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bineq_env.data.market import Market
+from bineq_env.solver.evaluation.evaluator import Evaluator
+from bineq_env.solver.formulations.welfare import WelfareModel, compiled, node_limit
+from bineq_env.solver.goal import Goal
+from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Highs
+from bineq_env.solver.options import ClearingOptions
+
+
+def recommit(market: Market, wanted: np.ndarray, pinned: Sequence[int], options: ClearingOptions) -> np.ndarray:
+    """Maximise welfare with the `pinned` units on their plans. The others are only moved if that helps."""
+    model = compiled(WelfareModel, market, Goal())
+    program = model.program(market)
+    columns = model.on.reshape(wanted.shape)[list(pinned)]
+    program.lower[columns] = program.upper[columns] = wanted[list(pinned)]
+    limit = {} if options.time_limit else node_limit(market, options.effort)
+    solution = Highs(program, {**PLAIN_BRANCHING, **limit}).solve(
+        options.time_limit or np.inf, (model.on, wanted.ravel())
+    )
+    if not solution.found or np.array_equal(commitment := model.commitment(solution.values), wanted):
+        return wanted
+    unmoved = Evaluator(market, Goal())(wanted).cost
+    return commitment if solution.objective < unmoved - 1e-6 - 1e-9 * abs(unmoved) else wanted
