@@ -1,10 +1,13 @@
-"""Right answers by trying every commitment. Reads only a scenario's fields, and solves plain LPs with SciPy."""
+"""Right answers by trying every commitment. Reads only a scenario's fields, and solves plain LPs."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import groupby, product
+from typing import NamedTuple
 
+import highspy
 import numpy as np
-from scipy.optimize import linprog
+
+from tests.rational import Result, solve_exactly
 
 
 def at(series, t, default=None):
@@ -27,6 +30,10 @@ def switching_cost(generator, plan):
     return cost
 
 
+def is_ramped(g):
+    return any(limit is not None for limit in (g.ramp_up, g.ramp_down, g.startup_ramp, g.shutdown_ramp))
+
+
 class Lp:
     """Minimises cost . x with rows <= or == a constant, built from dicts."""
 
@@ -46,20 +53,41 @@ class Lp:
         return dense, np.array([limit for _, limit in rows], dtype=float)
 
     def solve(self):
-        return linprog(self.cost, *self.matrix(self.less), *self.matrix(self.equal), bounds=self.bounds)
+        dense, limits = self.matrix(self.less + self.equal)
+        least = np.where(np.arange(len(limits)) < len(self.less), -np.inf, limits)
+        low, high = np.array(self.bounds, dtype=float).T
+        bounds = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+        rows, columns = np.nonzero(dense)
+        highs = highspy.Highs()
+        for option in {"output_flag": False, "threads": 1, "presolve": "off"}.items():
+            highs.setOptionValue(*option)
+        highs.addCols(len(low), np.array(self.cost, dtype=float), *bounds, 0, [], [], [])
+        starts = np.searchsorted(rows, np.arange(len(limits)))
+        highs.addRows(len(limits), least, limits, len(rows), starts, columns, dense[rows, columns])
+        highs.run()
+        success = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return Result(success, highs.getObjectiveValue(), np.array(highs.getSolution().col_value))
+
+    def solve_feasible(self, exact):
+        """For an LP that has a solution. Beside a very short line, rounding can hide it from HiGHS."""
+        if exact or not (result := self.solve()).success:
+            result = solve_exactly(self)
+        assert result.success
+        return result
 
 
-def add_unit(lp, scenario, generator, plan):
-    """Output variables by period, with their cost in the objective. Returns them and the cost variables."""
+def add_unit(lp, scenario, generator, plan, begin=0):
+    """Output variables from period `begin`, with their cost in the objective. Returns them and the cost variables."""
     g, hours = generator, scenario.period_hours
     output, spent = [], []
-    for t, on in enumerate(plan):
-        output.append(lp.variable(0.0, g.min_output * on, min(g.capacity, at(g.available, t, np.inf)) * on))
+    for t, on in enumerate(plan, begin):
+        top = max(min(g.capacity, at(g.available, t, np.inf)), g.min_output)
+        output.append(lp.variable(0.0, g.min_output * on, top * on))
         spent.append(lp.variable(1.0, None if on else 0.0, None if on else 0.0))
         floor = below = 0.0
         for block in g.blocks if on else ():
             intercept = g.no_load_cost + below - block.cost * floor
-            lp.less.append(([(output[t], block.cost * hours), (spent[t], -1.0)], -intercept * hours))
+            lp.less.append(([(output[-1], block.cost * hours), (spent[-1], -1.0)], -intercept * hours))
             floor, below = floor + block.size, below + block.size * block.cost
     first = [lp.variable(0.0, g.initial_output or 0.0, g.capacity if g.initial_output is None else g.initial_output)]
     for was, on, before, now in zip([g.initially_on, *plan], plan, first + output, output):
@@ -83,12 +111,25 @@ def feasible_plans(scenario, generator):
             allowed = all(length >= (g.min_up if on else g.min_down) for on, length in runs(g, plan)[:-1])
         if allowed and not any(on and gone for on, gone in zip(plan, out)):
             add_unit(lp := Lp(), scenario, g, plan)
-            plans += [plan] * lp.solve().success
+            plans += [plan] * (not is_ramped(g) or lp.solve().success)
     return plans
+
+
+def period_profit(scenario, generator, t, price):
+    """The most that a period on earns, and at what output: the minimum, and above it each block that pays."""
+    g, top = generator, at(generator.available, t, np.inf)
+    output, floor, cost = 0.0, 0.0, g.no_load_cost
+    for block in g.blocks:
+        used = min(max((top if price > block.cost else g.min_output) - floor, 0.0), block.size)
+        output, floor, cost = output + used, floor + block.size, cost + used * block.cost
+    return (price * output - cost) * scenario.period_hours, output
 
 
 def plan_profit(scenario, generator, plan, prices):
     """The most that a plan earns at these prices, with the outputs that earn it."""
+    if not is_ramped(generator):
+        profit, output = np.array([period_profit(scenario, generator, *pair) for pair in enumerate(prices)]).T
+        return profit @ plan - switching_cost(generator, plan), output * plan
     output, _ = add_unit(lp := Lp(), scenario, generator, plan)
     for column, price in zip(output, prices):
         lp.cost[column] = -price * scenario.period_hours
@@ -97,25 +138,25 @@ def plan_profit(scenario, generator, plan, prices):
 
 
 class Dispatch:
-    """The LP of one commitment. Its first equality rows are the balances, by period and then node."""
+    """The LP of one commitment from period `begin`. Its first equality rows are the balances, by period and node."""
 
-    def __init__(self, scenario, plans):
+    def __init__(self, scenario, plans, begin=0, exact=False):
         s, lp, hours = scenario, Lp(), scenario.period_hours
-        self.scenario, self.plans, self.lp = s, plans, lp
-        self.units = [add_unit(lp, s, g, plan) for g, plan in zip(s.generators, plans)]
+        self.scenario, self.plans, self.lp, self.exact = s, plans, lp, exact
+        self.units = [add_unit(lp, s, g, plan, begin) for g, plan in zip(s.generators, plans)]
         island = {node: node for node in s.nodes}
         for _, line in product(s.nodes, s.lines):
             ends = line.from_node, line.to_node
             island.update(dict.fromkeys(ends, min((island[n] for n in ends), key=s.nodes.index)))
         definitions = []
-        for t in range(s.periods):
+        for t in range(begin, begin + len(plans[0])):
             terms = {
                 n: [(lp.variable(s.price_cap * hours), 1), (lp.variable(-s.price_floor * hours), -1)] for n in s.nodes
             }
             limit = {n: 0.0 if island[n] == n else s.angle_limit or np.inf for n in s.nodes}
             angle = {n: lp.variable(0.0, -limit[n], limit[n]) for n in s.nodes}
             for g, (output, _) in zip(s.generators, self.units):
-                terms[g.node].append((output[t], 1))
+                terms[g.node].append((output[t - begin], 1))
             for d in s.loads:
                 terms[d.node].append((lp.variable(-at(d.value, t, s.price_cap) * hours, 0.0, at(d.demand, t)), -1))
             for r in s.renewables:
@@ -130,8 +171,7 @@ class Dispatch:
                     definitions.append((row, -k.susceptance * k.phase_shift))
             lp.equal += [(terms[n], -sum(at(i.power, t) for i in s.injections if i.node == n)) for n in s.nodes]
         lp.equal += definitions
-        self.result = lp.solve()
-        assert self.result.success
+        self.result = lp.solve_feasible(exact)
         self.switching = [switching_cost(g, plan) for g, plan in zip(s.generators, plans)]
         self.welfare = -self.result.fun - sum(self.switching)
 
@@ -145,13 +185,14 @@ class Dispatch:
         rows += [dual.variable(0.0, None if tight else 0.0, 0.0) for tight in less @ x >= less_limit - 1e-7]
         for column, cost, value, a, b in zip(np.vstack([equal, less]).T, lp.cost, x, low, high):
             terms = [(rows[k], column[k]) for k in np.flatnonzero(column)]
-            if not value >= b - 1e-7:
-                dual.less.append((terms, cost))
-            if not value <= a + 1e-7:
+            at_least, at_most = value <= a + 1e-7, value >= b - 1e-7
+            if not at_most:
+                (dual.less if at_least else dual.equal).append((terms, cost))
+            elif not at_least:
                 dual.less.append(([(k, -v) for k, v in terms], -cost))
         paid = [dual.variable(1.0) for _ in s.generators]
         while True:
-            result, done = dual.solve(), True
+            result, done = dual.solve_feasible(self.exact), True
             for g, (generator, (output, spent)) in enumerate(zip(s.generators, self.units)):
                 columns = np.arange(s.periods) * len(s.nodes) + s.nodes.index(generator.node)
                 worth = result.x[columns]
@@ -164,16 +205,38 @@ class Dispatch:
                 return result.fun
 
 
+class Commitment(NamedTuple):
+    plans: tuple
+    switching: list
+    welfare: float
+
+
 class BruteForce:
-    def __init__(self, scenario):
-        self.scenario = scenario
+    """`exact` dispatches and prices in rational arithmetic, which is far slower."""
+
+    def __init__(self, scenario, exact=False):
+        self.scenario, self.exact = scenario, exact
         self.plans = [feasible_plans(scenario, g) for g in scenario.generators]
         self._owed = {}
 
     @cached_property
     def dispatches(self):
         """Every commitment, best welfare first."""
-        return sorted((Dispatch(self.scenario, plans) for plans in product(*self.plans)), key=lambda d: -d.welfare)
+        s, found = self.scenario, []
+        ramped = any(map(is_ramped, s.generators))
+
+        @cache
+        def period_cost(t, states):
+            return Dispatch(s, [(on,) for on in states], t, self.exact).result.fun
+
+        for plans in product(*self.plans):
+            if ramped:
+                cost = Dispatch(s, plans, exact=self.exact).result.fun
+            else:
+                cost = sum(period_cost(t, states) for t, states in enumerate(zip(*plans)))
+            switching = [switching_cost(g, plan) for g, plan in zip(s.generators, plans)]
+            found.append(Commitment(plans, switching, -cost - sum(switching)))
+        return sorted(found, key=lambda commitment: -commitment.welfare)
 
     def best_response(self, g, prices):
         options = (plan_profit(self.scenario, self.scenario.generators[g], plan, prices) for plan in self.plans[g])
@@ -191,7 +254,7 @@ class BruteForce:
             key = dispatch.plans, rule == "binary-equilibrium"
             if key not in self._owed:
                 claim = self.best_response if key[1] else lambda g, prices: (0.0, np.zeros(s.periods))
-                self._owed[key] = dispatch.least_compensation(claim)
+                self._owed[key] = Dispatch(s, dispatch.plans, exact=self.exact).least_compensation(claim)
             if self._owed[key] <= budget + 1e-5:
                 best = max(dispatch.welfare - weight * self._owed[key], -np.inf if best is None else best)
         return best

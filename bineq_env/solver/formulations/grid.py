@@ -3,15 +3,28 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from bineq_env.data.market import Market
+from bineq_env.data.network import Network
+from bineq_env.solver.formulations.angles import Terms, angle_basis
 from bineq_env.solver.highs.model import Expression, Model, Series, finite, total
 
 
 class Grid:
-    """One period. `supply` holds (node, MW) pairs of the units, and `cost` is per hour."""
+    """One period. `supply` holds (node, MW) pairs of the units, and `cost` is per hour.
+
+    `angles`, in radians, are only there `with_angles`. Integer programs go without, and so hold no susceptance.
+    """
 
     def __init__(
-        self, model: Model, market: Market, series: Series, t: int, supply: Sequence[tuple[int, Expression]]
+        self,
+        model: Model,
+        market: Market,
+        series: Series,
+        t: int,
+        supply: Sequence[tuple[int, Expression]],
+        with_angles: bool = True,
     ) -> None:
         network, flexible = market.network, market.flexible
         nodes = range(len(network.nodes))
@@ -19,16 +32,14 @@ class Grid:
         self.dumped = [model.variable("dumped") for _ in nodes]
         self.emergency = [model.variable("emergency") for _ in nodes]
         self.links = [model.variable("link_flow", *limits) for limits in network.link_limits.tolist()]
-        limits = [0.0 if first else network.angle_limit for first in network.is_reference]
-        self.angles = [model.variable("angle", finite(-limit), finite(limit)) for limit in limits]
+        basis = angle_basis(network)
+        self.angles: list[Any] = []
+        self._coordinates = self._add_coordinates(model, network, with_angles)
 
         arriving: list[list[Any]] = [[self.emergency[n], -self.dumped[n]] for n in nodes]
         for node, power in (*supply, *zip(flexible.node.tolist(), self.flexible)):
             arriving[node].append(power)
-        self.flows = [
-            line.susceptance * self.angles[a] - line.susceptance * self.angles[b] + shift
-            for line, (a, b), shift in zip(network.lines, network.line_ends.tolist(), network.shift_flow.tolist())
-        ]
+        self.flows = [self.sum(terms) + shift for terms, shift in zip(basis.flows, network.shift_flow.tolist())]
         ends = network.line_ends.tolist() + network.link_ends.tolist()
         for (a, b), flow in zip(ends, self.flows + self.links):
             arriving[a].append(-flow)
@@ -42,3 +53,22 @@ class Grid:
             + market.price_cap * total(self.emergency)
             - market.price_floor * total(self.dumped)
         )
+
+    def sum(self, terms: Terms) -> Expression:
+        return total(factor * self._coordinates[k] for k, factor in terms)
+
+    def _add_coordinates(self, model: Model, network: Network, with_angles: bool) -> list[Expression]:
+        basis = angle_basis(network)
+        if with_angles:
+            reach = network.angle_limit if basis.plain else np.inf
+            limits = [0.0 if first else reach for first in network.is_reference]
+            self.angles = [model.variable("angle", finite(-limit), finite(limit)) for limit in limits]
+        spans = [scale * self.angles[n] - scale * self.angles[a] for n, a, scale in basis.coordinates if with_angles]
+        if with_angles and basis.plain:
+            return spans
+        coordinates = [model.variable("angle_coordinate", None) for _ in basis.coordinates]
+        for coordinate, span in zip(coordinates, spans):
+            model.require("angle_definition", span - coordinate == 0)
+        for terms, most in basis.limits:
+            model.require("angle_limit", (-most, total(factor * coordinates[k] for k, factor in terms), most))
+        return coordinates

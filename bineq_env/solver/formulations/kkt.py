@@ -7,10 +7,11 @@ import numpy as np
 from bineq_env.data.market import Market
 from bineq_env.data.unit import Unit
 from bineq_env.errors import InputError
+from bineq_env.solver.formulations.angles import angle_basis
 from bineq_env.solver.formulations.grid import Grid
 from bineq_env.solver.formulations.joint import JointModel
 from bineq_env.solver.formulations.paths import all_plans, count_plans
-from bineq_env.solver.formulations.prices import corners
+from bineq_env.solver.formulations.prices import corners, require_stationary_angles
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.model import Expression, total
 
@@ -114,16 +115,15 @@ class KktModel(JointModel):
                 dumped.upper = emergency.upper = 0
         rent = self._span * demand
 
-        pull: list[list[Any]] = [[] for _ in network.nodes]
+        basis, spreads = angle_basis(network), []
         for line, flow, (a, b), shift in zip(network.lines, grid.flows, network.line_ends.tolist(), network.shift_flow):
-            spread = price[b] - price[a]
-            for sign in (1, -1) if line.capacity else ():
-                top = line.capacity or 0.0
-                spread -= sign * self._multiplier(top - sign * flow, 2 * top, rent / (top - abs(float(shift))))
-            pull[a].append(line.susceptance * spread)
-            pull[b].append(-line.susceptance * spread)
-        top = network.angle_limit
-        for node in np.flatnonzero(~network.is_reference).tolist():
-            for sign in (1, -1) if top < np.inf else ():
-                pull[node].append(-sign * self._multiplier(top - sign * grid.angles[node], 2 * top, rent / top))
-            self.model.require("angle_stationarity", total(pull[node]) == 0)
+            limited = (
+                self._limit(flow, line.capacity, rent / (line.capacity - abs(float(shift)))) if line.capacity else 0
+            )
+            spreads.append(price[b] - price[a] - limited)
+        multipliers = [self._limit(grid.sum(terms), most, rent / most) for terms, most in basis.limits]
+        require_stationary_angles(self.model, basis, spreads, multipliers)
+
+    def _limit(self, quantity: Expression, top: float, most: float) -> Expression:
+        """The signed multiplier, of at most `most`, that keeps a quantity within plus or minus `top`."""
+        return total(sign * self._multiplier(top - sign * quantity, 2 * top, most) for sign in (1, -1))

@@ -7,6 +7,7 @@ import numpy as np
 
 from bineq_env.data.market import Market
 from bineq_env.data.unit import Unit
+from bineq_env.solver.formulations.angles import AngleBasis, angle_basis
 from bineq_env.solver.formulations.paths import SINK, SOURCE, arcs
 from bineq_env.solver.highs.model import Expression, Model, Series, total
 
@@ -65,7 +66,7 @@ def least_grid_cost(model: Model, market: Market, series: Series, t: int, price:
             model.require("link_corner", rent - flow * (price[b] - price[a]) >= 0)
         terms.append(-rent)
 
-    pull: list[list[Any]] = [[] for _ in network.nodes]
+    basis, spreads = angle_basis(network), []
     for line, (a, b), shift in zip(network.lines, network.line_ends.tolist(), network.shift_flow.tolist()):
         spread = price[b] - price[a]
         if line.capacity:
@@ -74,12 +75,26 @@ def least_grid_cost(model: Model, market: Market, series: Series, t: int, price:
             terms.append(-line.capacity * (forward + backward))
         if shift:
             terms.append(-shift * spread)
-        pull[a].append(line.susceptance * spread)
-        pull[b].append(-line.susceptance * spread)
-    for node in np.flatnonzero(~network.is_reference).tolist():
-        if network.angle_limit < np.inf:
-            above, below = model.variable("angle_dual"), model.variable("angle_dual")
-            pull[node].append(below - above)
-            terms.append(-network.angle_limit * (above + below))
-        model.require("angle_stationarity", total(pull[node]) == 0)
+        spreads.append(spread)
+    multipliers = []
+    for limit in basis.limits:
+        above, below = model.variable("angle_dual"), model.variable("angle_dual")
+        multipliers.append(above - below)
+        terms.append(-limit.most * (above + below))
+    require_stationary_angles(model, basis, spreads, multipliers)
     return total(terms)
+
+
+def require_stationary_angles(
+    model: Model, basis: AngleBasis, spreads: Sequence[Expression], multipliers: Sequence[Expression]
+) -> None:
+    """No change of angles adds rent. `spreads` are net of the lines' multipliers; `multipliers` are the angle limits'."""
+    pull: list[list[Any]] = [[] for _ in basis.coordinates]
+    for terms, spread in zip(basis.flows, spreads):
+        for k, factor in terms:
+            pull[k].append(factor * spread)
+    for limit, multiplier in zip(basis.limits, multipliers):
+        for k, factor in limit.terms:
+            pull[k].append(-factor * multiplier)
+    for forces in pull:
+        model.require("angle_stationarity", total(forces) == 0)

@@ -48,9 +48,9 @@ class Commitment:
         self.series = Series(self.model, market, market.periods)
         units = [unit for g, unit in enumerate(market.units) if g not in without]
         self.units = [Operation(self.model, unit) for unit in units]
+        supply = [[(u.node, op.output[t]) for u, op in zip(units, self.units)] for t in range(market.periods)]
         self.grids = [
-            Grid(self.model, market, self.series, t, [(u.node, op.output[t]) for u, op in zip(units, self.units)])
-            for t in range(market.periods)
+            Grid(self.model, market, self.series, t, made, with_angles=False) for t, made in enumerate(supply)
         ]
         self.cost = total(unit.cost for unit in self.units) + market.hours * total(grid.cost for grid in self.grids)
         for unit, operation in zip(units, self.units):
