@@ -40,7 +40,7 @@ def hard_problem(seed):
     def money(high):
         return pick(0, power(0, high), power(0, high))
 
-    count, periods = pick((2, 2), (2, 2), (3, 1), (2, 3), (3, 2), (4, 1))
+    count, periods = pick(*[(2, 2), (3, 1), (4, 1)] * 4, (2, 3), (3, 2))
     nodes = list("abcde"[: pick(3, 3, 4, 4, 4, 5)])
     pairs = list(zip(nodes, nodes[1:] + nodes[:1])) + pick([], [], [("a", "c")])
     # One or two short lines, lines of every length, or lines that are all alike.

@@ -1,6 +1,7 @@
 """What both forms of the MOPBQE share: prices beside the commitment, and compensation in the objective."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,16 +11,25 @@ from bineq_env.solver.formulations.welfare import Commitment
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.model import Expression, total
 
+_PRICE_DUST = 1e-8
+
 
 class JointModel(Commitment):
     """`best_columns` holds the best-profit variables of the units whose deviations are added as cuts."""
+
+    always_confirm: ClassVar[bool] = False  # whether a proof needs a second solve on every market
 
     def __init__(self, market: Market, goal: Goal, bounds: tuple[np.ndarray, np.ndarray] | None = None) -> None:
         super().__init__(market, goal)
         shape = len(market.network.nodes), market.periods
         low, high = bounds or (np.full(shape, market.price_floor), np.full(shape, market.price_cap))
         self.prices = price_variables(self.model, low, high)
+        self.goal, self.narrowed, self._range = goal, bounds is not None, (low, high)
         self.best_columns: dict[int, int] = {}
+
+    def admits(self, prices: np.ndarray) -> bool:
+        low, high = self._range
+        return not self.narrowed or bool(((low - _PRICE_DUST <= prices) & (prices <= high + _PRICE_DUST)).all())
 
     def compensate(
         self, market: Market, goal: Goal, earnings: Sequence[Expression], claims: Sequence[Sequence[Expression]]
@@ -36,7 +46,7 @@ class JointModel(Commitment):
                 earned = earned + unit.shutdown_cost * idle
             for claim in alternatives:
                 model.require("incentive", payments[-1] + earned - operation.switching_cost - claim >= 0)
-        if goal.budget < np.inf:
-            model.require("budget", total(payments) <= goal.budget)
+        budget = [model.require("budget", total(payments) <= goal.budget)] if goal.budget < np.inf else []
         self.finish(self.cost + goal.weight * total(payments))
+        self.payment_columns, self.budget_rows = self.compiled.columns(payments), self.compiled.rows(budget)
         self.price_columns = np.array([self.compiled.columns(row) for row in self.prices])

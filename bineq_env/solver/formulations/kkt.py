@@ -41,6 +41,8 @@ def check_size(market: Market, goal: Goal) -> None:
 class KktModel(JointModel):
     """`backstop=False` forbids dumping and emergency power, which gives the model exactly as published."""
 
+    always_confirm = True  # its multipliers' big-M values are far larger than the compact form's
+
     def __init__(self, market: Market, goal: Goal, backstop: bool = True) -> None:
         super().__init__(market, goal)
         self._market, self._span = market, market.price_cap - market.price_floor

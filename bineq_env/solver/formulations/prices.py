@@ -88,7 +88,7 @@ def least_grid_cost(model: Model, market: Market, series: Series, t: int, price:
 def require_stationary_angles(
     model: Model, basis: AngleBasis, spreads: Sequence[Expression], multipliers: Sequence[Expression]
 ) -> None:
-    """No change of angles adds rent. `spreads` are net of the lines' multipliers; `multipliers` are the angle limits'."""
+    """No change of angles adds rent, at `spreads` net of the lines' multipliers and the angle limits' own."""
     pull: list[list[Any]] = [[] for _ in basis.coordinates]
     for terms, spread in zip(basis.flows, spreads):
         for k, factor in terms:

@@ -4,19 +4,24 @@ Where prices p support a dispatch of cost C, total compensation is C - D(p), wit
 So a value below the incumbent's needs D(p) above a level, and D is concave: each bound is one LP.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from bineq_env.solver.formulations.prices import best_profit, least_grid_cost, margin_variable, price_variables
+from bineq_env.solver.highs.certificate import dual_bound
 from bineq_env.solver.highs.interface import Highs
 from bineq_env.solver.highs.model import Model, Series, total
 from bineq_env.solver.run import Run, Timer
+
+_MARGIN = 1e-3  # in money and in prices, by which the set is widened against rounding
 
 
 def price_bounds(run: Run, least_cost: float, timer: Timer) -> tuple[np.ndarray, np.ndarray] | None:
     """(lowest, highest) by node and period. Those that the time does not reach stay at the floor and the cap."""
     market, goal = run.market, run.goal
     owed = min(goal.budget, (run.value - least_cost) / goal.weight if goal.weight else np.inf)
-    if goal.pays != "deviation" or market.ramped or owed == np.inf:
+    if goal.pays != "deviation" or market.ramped or owed == np.inf or least_cost > run.least_cost + run.rounding:
         return None
     shape, periods = market.net_demand.shape, range(market.periods)
     low, high = np.full(shape, market.price_floor), np.full(shape, market.price_cap)
@@ -25,17 +30,30 @@ def price_bounds(run: Run, least_cost: float, timer: Timer) -> tuple[np.ndarray,
     dual = market.hours * total(least_grid_cost(model, market, series, t, [p[t] for p in prices]) for t in periods)
     for unit in market.units:
         dual -= best_profit(model, unit, [margin_variable(model, unit, t, prices[unit.node][t]) for t in periods])
-    model.require("level_set", dual >= least_cost - owed - 1e-3 - 1e-6 * abs(least_cost))
+    model.require("level_set", dual >= least_cost - owed - _MARGIN - 1e-6 * abs(least_cost))
     compiled = model.minimise(0.0)
-    solver = Highs(compiled.program(relax=True), {"simplex_strategy": 4})
+    solver = Highs(program := compiled.program(relax=True), {"simplex_strategy": 4})
     for sign, table in ((-1.0, high), (1.0, low)):
         for t, node in np.ndindex(*reversed(shape)):
             if run.should_stop() or not timer.seconds:
-                return low, high
+                return _checked(run, low, high)
             column = compiled.columns([prices[node][t]])
             solver.set_costs(column, np.array([sign]))
             solution = solver.solve(timer.seconds)
             solver.set_costs(column, np.zeros(1))
             if solution.found:
-                table[node, t] = np.clip(sign * (solution.objective - 1e-3), market.price_floor, market.price_cap)
+                cost = np.zeros_like(program.cost)
+                cost[column] = sign
+                least = dual_bound(replace(program, cost=cost), solution.duals)
+                table[node, t] = np.clip(sign * (least - _MARGIN), market.price_floor, market.price_cap)
+    return _checked(run, low, high)
+
+
+def _checked(run: Run, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """An incumbent within the budget is in the level set, so its prices lie within true bounds."""
+    if run.best and run.value < np.inf:
+        prices = run.best.clearing.prices
+        if np.maximum(low - prices, prices - high).max() > _MARGIN:
+            run.warn_of_dropped_bound()
+            return None
     return low, high
