@@ -1,40 +1,46 @@
-"""The methods `auto`, `search`, `compact` and `kkt`: which algorithm runs when, and for what share of the time."""
-
-from dataclasses import replace
+"""The solver's front door, and its policy: which method runs when, and for what share of the work."""
 
 import numpy as np
 
 from bineq_env.data.market import Market
-from bineq_env.solver.formulations.compact import CompactModel
-from bineq_env.solver.formulations.kkt import KktModel, check_size
-from bineq_env.solver.formulations.scaling import scaled
-from bineq_env.solver.formulations.welfare import compiled
+from bineq_env.errors import InputError
+from bineq_env.solver.formulations.kkt import check_size
+from bineq_env.solver.formulations.welfare import SMALL, node_limit
 from bineq_env.solver.goal import Goal
-from bineq_env.solver.methods.branching import solve_joint
-from bineq_env.solver.methods.level_set import price_bounds
-from bineq_env.solver.methods.planner import maximise_welfare
+from bineq_env.solver.methods.findings import Findings, priority_list, repaired, watches_all
+from bineq_env.solver.methods.planner import Planner, relaxation_seconds
+from bineq_env.solver.methods.programs import solve_program
 from bineq_env.solver.methods.ties import prefer_less_switching
 from bineq_env.solver.options import ClearingOptions
 from bineq_env.solver.run import Run
-from bineq_env.solver.search.annealing import anneal
-from bineq_env.solver.search.by_day import ExactLandscape
-from bineq_env.solver.search.effort import branching, is_large, is_small, make_team, search, search_work
-from bineq_env.solver.search.start import priority_list, repaired
-from bineq_env.solver.search.team import Team
+from bineq_env.solver.steps import Steps
+from bineq_env.solver.turns import Turn, take_turns
 
-MODERATE = 250  # units x periods up to which the compact form may close, given time and an incumbent
+# Sizes. A market's `size` is units x periods, and its `extent` is (units + nodes) x periods.
+MODERATE = 250  # size up to which the compact form may close, given time and an incumbent
+LARGE = 25_000  # extent above which even the relaxation takes minutes
+TABLE_UNITS, TABLE_PERIODS = 48, 96
+TWO_CHAINS = 500  # size from which the search has two chains without a time limit
+
+FIRST_NODES = 2000  # of a small market's program, before the other methods are tried
+SECONDS_PER_SIZE, FEWEST_SECONDS, MOST_SECONDS = 0.008, 1.0, 40.0  # nominal, at an effort of 1
+RELAXATIONS = 12  # that an effort of 1 allows at least, which takes the welfare program to its first tree
+SEARCH_BESIDE_TABLE, PLANNER_BESIDE_TABLE, PLANNER_AS_BOUND = 0.25, 0.25, 0.5  # shares of the work
+BOUND_TIME = 0.2  # share of a time limit in which the welfare program bounds a joint rule
+COMPACT_AFTER_EFFORT, COMPACT_AFTER_TIME = 4.0, 0.1
 
 
 def solve(market: Market, goal: Goal, options: ClearingOptions) -> Run:
     """Always ends with an evaluated clearing, though not always with one within the budget."""
     if options.method == "kkt":
         check_size(market, goal)
+    if options.method == "table" and (reason := _why_no_table(market)):
+        raise InputError(f"{market.name}: the method 'table' {reason}. Use 'auto' or 'compact'.")
     run = Run(market, goal, options)
-    if goal.ignores_prices:
-        with make_team(run) if is_large(market) else Team() as team:
-            maximise_welfare(run, team, 1.0)
-    else:
-        _solve_jointly(run)
+    if is_small(market) and options.method not in ("search", "table"):
+        solve_program(run, 0.9 if options.exact else 0.5, None if options.exact else FIRST_NODES)
+    if not run.finished:
+        _solve_in_turns(run)
     if run.best is None:
         run.offer(repaired(market, goal, priority_list(market)))
     if run.closed and is_small(market, 2):
@@ -42,70 +48,86 @@ def solve(market: Market, goal: Goal, options: ClearingOptions) -> Run:
     return run
 
 
-def _solve_jointly(run: Run) -> None:
-    market, options = run.market, run.options
-    if is_small(market) and options.method != "search":
-        _prove(run, -np.inf, 0.9 if options.exact else 0.5)
-        if run.closed:
-            return
-    with make_team(run) as team:
-        least_cost = maximise_welfare(run, team, 0.5 if is_large(market) else 0.2)
-        if options.exact:
-            _prove(run, least_cost, 1.0)
-        elif options.method == "auto" and market.size <= MODERATE and (run.timed or options.effort >= 10):
-            _search(run, team, 0.1)
-            _prove(run, least_cost, 0.95)
-            if run.timed:
-                _search(run, team, 1.0)
-        else:
-            _search(run, team, 1.0)
+def is_small(market: Market, factor: int = 1) -> bool:
+    """One program closes such a market sooner than the kernel is loaded."""
+    return market.size <= factor * SMALL and market.extent <= 8 * SMALL
 
 
-def _search(run: Run, team: Team, share: float) -> None:
-    market, goal = run.market, run.goal
-    if run.finished or run.best is None:
-        return
-    run.stage = "search"
-    polish = is_small(market, 2)
-    if not (polish and market.ramped):
-        work = np.inf if run.timed and not polish else search_work(run)
-        if run.timed and market.size <= MODERATE and share < 1:
-            work = 10 * search_work(run)
-        if market.ramped and not is_large(market):
-            # Moves are far quicker without ramps, so that search can reach commitments which the other would not.
-            sketches = search(run, team, goal, run.best.commitment, 0.4 * work, run.seconds(0.4 * share), ramps=False)
-            _offer(run, sketches[:3])
-            work *= 0.6
-        _offer(run, search(run, team, goal, run.best.commitment, work, run.seconds(share * (0.7 if polish else 1.0))))
-    if polish and not run.finished:
-        run.stage = "search with exact prices"
-        work = run.options.effort * (100_000 if is_small(market) else 20_000)
-        run.offer(anneal(run, Team(), ExactLandscape, market, goal, run.best.commitment, work, run.seconds(share))[0])
+def allowance(market: Market) -> float:
+    """Nominal seconds at an effort of 1."""
+    wanted = max(SECONDS_PER_SIZE * market.size, RELAXATIONS * relaxation_seconds(market))
+    return min(max(wanted, FEWEST_SECONDS), MOST_SECONDS)
 
 
-def _offer(run: Run, elite: list[np.ndarray]) -> None:
-    for k, commitment in enumerate(elite):
-        if k == 0 or not run.finished:
-            run.offer(commitment)
+def _why_no_table(market: Market) -> str | None:
+    if market.ramped:
+        return "has no ramp limits, and this market has some"
+    if len(market.units) > TABLE_UNITS or market.periods > TABLE_PERIODS:
+        return f"takes up to {TABLE_UNITS} units and {TABLE_PERIODS} periods"
+    return None if watches_all(market.network) else "cannot hold a network of this size"
 
 
-def _prove(run: Run, least_cost: float, share: float) -> None:
+def _solve_in_turns(run: Run) -> None:
+    # These load numba, which small markets should not wait for.
+    from bineq_env.solver.methods.chains import usable_cores
+    from bineq_env.solver.methods.lagrangian import lagrangian_bound
+    from bineq_env.solver.methods.ramped import ramped_search
+    from bineq_env.solver.methods.search import Search
+    from bineq_env.solver.methods.table import prove_by_table
+
+    market, options, joint = run.market, run.options, not run.goal.ignores_prices
+    findings = Findings(market, run.goal)
+    # Without a time limit, the number of chains must not depend on the machine.
+    chains = usable_cores(options.cores) if run.timed else 2 if market.size >= TWO_CHAINS else 1
+    search = Search(run, findings, chains, cores=min(chains, usable_cores(options.cores)))
+    for opening in (lagrangian_bound(run, findings), search.opening()):
+        take_turns(run, [Turn(opening)], np.inf)
     if run.finished:
         return
-    timer, units = run.timer(share), scaled(run.market)
-    goal = replace(run.goal, budget=run.goal.budget / units.money)
-    if run.options.method == "kkt":
-        run.stage = "the paper's program"
-        solve_joint(run, KktModel(units.market, goal), units, {}, timer)
+
+    planner, planner_time = Planner(run, findings), BOUND_TIME if joint else 1.0
+    has_table = options.method in ("auto", "table") and not _why_no_table(market)
+    if options.exact:
+        take_turns(
+            run, [Turn(search.rounds())], 0 if has_table or not joint else SEARCH_BESIDE_TABLE * allowance(market)
+        )
+        if has_table:
+            take_turns(run, [Turn(prove_by_table(run, findings))], np.inf)
+        take_turns(run, [Turn(planner.steps(planner_time))], np.inf)
+        if not run.finished:
+            solve_program(run, 1.0, None, findings.least_cost)
         return
-    run.stage = "price bounds"
-    bounds = price_bounds(run, least_cost, timer.part(0.3)) if run.best else None
-    if run.finished:
-        return
-    run.stage = "compact program"
-    if bounds:
-        model = CompactModel(units.market, goal, (bounds[0] / units.price, bounds[1] / units.price))
+
+    if has_table:
+        turns = [
+            Turn(prove_by_table(run, findings)),
+            Turn(search.rounds(), SEARCH_BESIDE_TABLE),
+            Turn(planner.steps(planner_time), PLANNER_BESIDE_TABLE),
+        ]
+    elif market.ramped and market.extent <= LARGE:
+        # The kernel knows no ramps, so the program comes first whatever the effort.
+        planner.relax(timer := run.timer(planner_time))
+        planner.branch(timer, 1)
+        turns = [
+            Turn(ramped_search(run, exact_prices=is_small(market, 2))),
+            Turn(search.rounds(), SEARCH_BESIDE_TABLE),
+            Turn(planner.larger_trees(), PLANNER_BESIDE_TABLE if joint else 1.0),
+        ]
+        if options.method == "auto" and joint and market.size <= MODERATE:
+            turns.append(Turn(_compact_trees(run, findings)))
     else:
-        model = compiled(CompactModel, units.market, goal)
-    strong_branching = {} if is_small(run.market) else {"mip_pscost_minreliable": 4}
-    solve_joint(run, model, units, branching(run) | strong_branching, timer)
+        turns = [Turn(search.rounds()), Turn(planner.steps(planner_time), PLANNER_AS_BOUND if joint else 1.0)]
+    take_turns(run, turns, np.inf if run.timed else options.effort * allowance(market))
+
+
+def _compact_trees(run: Run, findings: Findings) -> Steps[None]:
+    """One tree for the rest of a time limit, or else ever larger ones."""
+    if run.options.time_limit:
+        yield COMPACT_AFTER_TIME * run.options.time_limit
+        solve_program(run, 0.95, None, findings.least_cost)
+        return
+    effort = 0.0 if is_small(run.market) else COMPACT_AFTER_EFFORT
+    while True:
+        yield effort * allowance(run.market)
+        effort = max(4 * effort, 1.0)
+        solve_program(run, 1.0, node_limit(run.market, effort)["mip_max_nodes"], findings.least_cost)

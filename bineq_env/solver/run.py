@@ -1,11 +1,11 @@
 """One solve in progress: the best clearing so far, the proven bound, and the clock."""
 
-from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
 from bineq_env.data.market import Market
+from bineq_env.solver.clock import now
 from bineq_env.solver.evaluation.evaluator import Candidate, Evaluator
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.options import ClearingOptions, Progress
@@ -23,11 +23,11 @@ class Timer:
     """A stretch of time that starts now."""
 
     def __init__(self, seconds: float) -> None:
-        self._until = perf_counter() + seconds
+        self._until = now() + seconds
 
     @property
     def seconds(self) -> float:
-        return max(self._until - perf_counter(), 0.0)
+        return max(self._until - now(), 0.0)
 
     def part(self, share: float) -> "Timer":
         return Timer(share * self.seconds)
@@ -55,7 +55,7 @@ class Run:
         self.warnings: list[str] = []
         self.stage = "starting"
         self.timed = options.time_limit is not None
-        self._began = self._reported = perf_counter()
+        self._began = self._reported = now()
         self._deadline = self._began + (options.time_limit or np.inf)
         self._reserve = 0.0
         self._doubt = np.inf
@@ -69,9 +69,9 @@ class Run:
         key = commitment.astype(np.int8).tobytes()
         if key in self._seen:
             return self._seen[key]
-        began = perf_counter()
+        began = now()
         candidate = self.evaluate(commitment)
-        self._reserve = 1.5 * (perf_counter() - began) + _AUDIT_SECONDS * self.market.extent
+        self._reserve = 1.5 * (now() - began) + _AUDIT_SECONDS * self.market.extent
         if not candidate.exact:
             # Proofs exclude what has been evaluated, and this commitment may be worth as little as its cost.
             self._doubt = min(self._doubt, candidate.cost)
@@ -146,20 +146,20 @@ class Run:
 
     def seconds(self, share: float = 1.0) -> float:
         """A share of the time left, after what the last evaluation will need."""
-        return 0.0 if self._interrupted else share * max(self._deadline - self._reserve - perf_counter(), 0.0)
+        return 0.0 if self._interrupted else share * max(self._deadline - self._reserve - now(), 0.0)
 
     def timer(self, share: float) -> Timer:
         return Timer(self.seconds(share))
 
     def should_stop(self, value: float = np.inf, bound: float = -np.inf) -> bool:
         """Report progress, with a stage's own best value and bound, and say whether to wind up."""
-        now = perf_counter()
-        if self.options.progress and now - self._reported > 0.1:
-            self._reported = now
+        time = now()
+        if self.options.progress and time - self._reported > 0.1:
+            self._reported = time
             value = min(value, self.value)
             bound = max(bound, self.bound) if bound <= value + self.rounding else self.bound
             scale = abs(self.best.production_cost) if self.best else 0.0
             objective = self.market.demand_value - value if value < np.inf else None
             gap = max(value - bound, 0.0) / scale if scale and value - bound < np.inf else None
-            self._interrupted |= self.options.progress(Progress(self.stage, now - self._began, objective, gap)) is True
-        return self._interrupted or now >= self._deadline - self._reserve
+            self._interrupted |= self.options.progress(Progress(self.stage, time - self._began, objective, gap)) is True
+        return self._interrupted or time >= self._deadline - self._reserve

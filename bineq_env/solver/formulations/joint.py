@@ -1,15 +1,16 @@
 """What both forms of the MOPBQE share: prices beside the commitment, and compensation in the objective."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from bineq_env.data.market import Market
 from bineq_env.solver.formulations.prices import price_variables
+from bineq_env.solver.formulations.units import Schedule
 from bineq_env.solver.formulations.welfare import Commitment
 from bineq_env.solver.goal import Goal
-from bineq_env.solver.highs.model import Expression, total
+from bineq_env.solver.highs.model import Expression, Model, total
 
 _PRICE_DUST = 1e-8
 
@@ -34,19 +35,32 @@ class JointModel(Commitment):
     def compensate(
         self, market: Market, goal: Goal, earnings: Sequence[Expression], claims: Sequence[Sequence[Expression]]
     ) -> None:
-        """Top each unit's profit up to all of its claims, and compile."""
-        model, payments = self.model, []
-        for unit, operation, earned, alternatives in zip(market.units, self.units, earnings, claims):
-            payments.append(model.variable("compensation"))
-            if goal.pays == "active-loss" and unit.state.on and unit.must_off[0]:
-                # An outage stops this unit, and that cost is only refunded if it runs later.
-                idle = model.variable("idle", 0, 1)
-                for on in operation.on:
-                    model.require("idle_all_day", idle + on <= 1)
-                earned = earned + unit.shutdown_cost * idle
-            for claim in alternatives:
-                model.require("incentive", payments[-1] + earned - operation.switching_cost - claim >= 0)
-        budget = [model.require("budget", total(payments) <= goal.budget)] if goal.budget < np.inf else []
+        """Add the payments, and compile."""
+        payments, budget = payment_variables(self.model, market, goal, self.units, earnings, claims)
         self.finish(self.cost + goal.weight * total(payments))
         self.payment_columns, self.budget_rows = self.compiled.columns(payments), self.compiled.rows(budget)
         self.price_columns = np.array([self.compiled.columns(row) for row in self.prices])
+
+
+def payment_variables(
+    model: Model,
+    market: Market,
+    goal: Goal,
+    schedules: Sequence[Schedule],
+    earnings: Sequence[Expression],
+    claims: Sequence[Sequence[Expression]],
+) -> tuple[list[Any], list[Any]]:
+    """Payments that top each unit's profit up to all of its claims, and the budget's row if there is one."""
+    payments = []
+    for unit, schedule, earned, alternatives in zip(market.units, schedules, earnings, claims):
+        payments.append(model.variable("compensation"))
+        if goal.pays == "active-loss" and unit.state.on and unit.must_off[0]:
+            # An outage stops this unit, and that cost is only refunded if it runs later.
+            idle = model.variable("idle", 0, 1)
+            for on in schedule.on:
+                model.require("idle_all_day", idle + on <= 1)
+            earned = earned + unit.shutdown_cost * idle
+        for claim in alternatives:
+            model.require("incentive", payments[-1] + earned - schedule.switching_cost - claim >= 0)
+    budget = [model.require("budget", total(payments) <= goal.budget)] if goal.budget < np.inf else []
+    return payments, budget

@@ -1,114 +1,117 @@
-"""The welfare optimum: the answer of the two-stage rules, and the start and the bound of the joint ones."""
+"""The welfare program: the answer of the two-stage rules, and a bound for the joint ones."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from bineq_env.solver.evaluation.hull import convex_hull, needs_columns
-from bineq_env.solver.formulations.welfare import WelfareModel, compiled
+from bineq_env.data.market import Market
+from bineq_env.solver.evaluation.hull import needs_columns
+from bineq_env.solver.evaluation.responses import margins
+from bineq_env.solver.formulations.welfare import WelfareModel, compiled, node_limit
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Highs, Program
+from bineq_env.solver.methods.findings import Findings, repaired
+from bineq_env.solver.methods.welfare_bounds import prove_by_hull, solve_welfare
 from bineq_env.solver.run import Run, Timer, tolerance
-from bineq_env.solver.search.effort import branching, is_large, is_small, search, search_work
-from bineq_env.solver.search.start import price_guided, priority_list, repaired, without_ramps
-from bineq_env.solver.search.team import Team
+from bineq_env.solver.steps import Steps
 
 _ROUNDING_NODES = 200
-_PROGRAM_SECONDS = 0.005  # per unit of extent, from which a large market's program is worth trying
+_BRANCHING_COST = 2.0  # of the first tree, in relaxations
+_GROWTH = 6  # of the nodes from one tree to the next
 
 
-def maximise_welfare(run: Run, team: Team, share: float) -> float:
-    """Offer the best commitment for welfare that a share of the time finds. Returns a lower bound on cost."""
-    run.stage = "welfare optimum"
-    goal = Goal("active-loss" if run.goal.pays == "active-loss" else "nothing")
-    timer, least_cost, hull_cost = run.timer(share), -np.inf, np.inf
-    searched = is_large(run.market) and not run.options.exact
-    patient = timer.seconds > _PROGRAM_SECONDS * run.market.extent if run.timed else run.options.effort >= 10
-    if searched:
-        least_cost = _by_search(run, team, goal, timer.part(0.1 if patient else 1.0))
-    if not searched or (patient and not run.finished):
-        bound, hull_cost = _by_program(run, goal, timer)
-        least_cost = max(least_cost, bound)
-    # Compensation is cost less the dual function at the prices, and no prices take that above the hull's cost.
-    owed = max(least_cost - hull_cost, 0.0) if run.goal.pays == "deviation" else 0.0
-    run.prove(np.inf if owed > run.goal.budget + 1e-3 + run.tolerance else least_cost + run.goal.weight * owed)
-    return least_cost
+def relaxation_seconds(market: Market) -> float:
+    """Nominal seconds to build and solve the relaxation."""
+    return 3e-4 * market.extent * (1 + market.extent / 3000)
 
 
-def _by_search(run: Run, team: Team, goal: Goal, timer: Timer) -> float:
-    wanted, least_cost = price_guided(run, without_ramps(run.market), timer.part(0.5))
-    start = repaired(run.market, goal, wanted)
-    run.prove(least_cost)
-    if run.timed or run.should_stop():
-        run.offer(start)  # which also tells how much time the last evaluation will need
-    if not run.should_stop():
-        work = np.inf if run.timed else search_work(run)
-        run.offer(search(run, team, goal, start, work, min(timer.seconds, run.seconds()))[0])
-    return least_cost
+class Planner:
+    """Solves the relaxation, branches on the few binaries that it leaves fractional, and then on all."""
 
+    def __init__(self, run: Run, findings: Findings) -> None:
+        self._run, self._findings = run, findings
+        self._goal = Goal("active-loss" if run.goal.pays == "active-loss" else "nothing")
+        self._cheapest = run.best
 
-def _by_program(run: Run, goal: Goal, timer: Timer) -> tuple[float, float]:
-    """A lower bound on cost, and an upper bound on the cost of the convex hull."""
-    market, small = run.market, is_small(run.market)
-    model = compiled(WelfareModel, market, goal)
-    program, least_cost, hull_cost = model.program(market), -np.inf, np.inf
-    start = None
+    def steps(self, share: float) -> Steps[None]:
+        """With a time limit it takes this share of what is left. Without one, ever larger trees are tried."""
+        seconds = relaxation_seconds(self._run.market)
+        yield seconds
+        timer = self._run.timer(share)
+        self.relax(timer)
+        yield _BRANCHING_COST * seconds
+        self.branch(timer, 1)
+        yield from self.larger_trees()
 
-    def enough() -> float:
-        return tolerance(run.options.gap, run.best.production_cost, run.best.cost) if run.best else 0.0
+    def larger_trees(self) -> Steps[None]:
+        run, effort = self._run, 1
+        while not (run.timed or run.options.exact or self._is_solved):
+            effort *= _GROWTH
+            yield _BRANCHING_COST * effort * relaxation_seconds(run.market)
+            self.branch(Timer(np.inf), effort)
 
-    def is_open() -> bool:
-        return not run.should_stop() and timer.seconds > 0 and not (run.best and run.best.cost - least_cost <= enough())
-
-    if not small or run.goal.pays == "deviation":
+    def relax(self, timer: Timer) -> None:
+        run, findings, market = self._run, self._findings, self._run.market
+        run.stage, model = "welfare relaxation", compiled(WelfareModel, market, self._goal)
+        program = model.program(market)
         relaxed = Highs(replace(program, integer=None)).solve(run.seconds(0.7), should_stop=run.should_stop)
-        run.prove(least_cost := relaxed.bound)
-        hull_cost = np.inf if needs_columns(market) else relaxed.objective
-        if relaxed.found and not small:
-            shares = relaxed.values[model.on].reshape(-1, market.periods)
-            undecided = np.abs(shares - shares.round()) > 1e-6
-            start = _rounded(run, model, program, shares, undecided)
-            start = repaired(market, goal, shares > 0.01) if start is None else start
-            if not market.ramped and not run.should_stop():
-                work = min(search_work(run) / 6, 50 * market.size * run.options.effort)
-                start = search(run, Team(), goal, start, work * (4 if run.timed else 1), timer.seconds / 2)[0]
-            run.offer(start)
-            if market.ramped and (run.timed or run.options.exact or is_large(market)) and is_open():
-                # Annealing is slow with ramps. Instead, the undecided units get their whole day back.
-                wider = _rounded(run, model, program, shares, undecided.any(axis=1, keepdims=True), start)
-                if wider is not None:
-                    run.offer(start := wider)
+        if not relaxed.found:
+            return
+        if not needs_columns(market):
+            findings.hull_cost = min(findings.hull_cost, relaxed.objective)
+        findings.charges = margins(market, relaxed.duals[model.balance] / market.hours)[0].T
+        self._prove(relaxed.objective)
+        shares = relaxed.values[model.on].reshape(-1, market.periods)
+        undecided = np.abs(shares - shares.round()) > 1e-6
+        if not self._round(model, program, shares, undecided):
+            self._offer(repaired(market, self._goal, shares > 0.01))
+        if market.ramped and (run.timed or run.options.exact) and timer.seconds and not self._is_solved:
+            # The search is slow with ramps. Instead, the undecided units get their whole day back.
+            self._round(model, program, shares, undecided.any(axis=1, keepdims=True), hinted=True)
 
-    if is_open():
+    def branch(self, timer: Timer, effort: float) -> None:
+        run, market = self._run, self._run.market
+        if self._is_solved or not timer.seconds or run.should_stop():
+            return
+        run.stage = "welfare optimum"
+        limit = {} if run.options.exact or run.timed else node_limit(market, effort)
+        settings = {**PLAIN_BRANCHING, **limit, "mip_abs_gap": max(0.9 * self._tolerance, 1e-7)}
+        if run.best and (self._cheapest is None or run.best.cost < self._cheapest.cost):
+            self._cheapest = run.best
+        start = self._cheapest.commitment if self._cheapest else None
+        self._prove(solve_welfare(run, compiled(WelfareModel, market, self._goal), settings, timer, start))
 
-        def should_stop(cost: float, bound: float) -> bool:
-            return run.should_stop(cost if run.goal.ignores_prices else np.inf, bound)
+    @property
+    def _tolerance(self) -> float:
+        best = self._run.best
+        return tolerance(self._run.options.gap, best.production_cost, best.cost) if best else 0.0
 
-        hint = None if start is None else (model.on, start.ravel())
-        solution = Highs(program, branching(run, 0.9 * enough())).solve(
-            min(timer.seconds, run.seconds()), hint, should_stop
-        )
-        least_cost = max(least_cost, solution.bound)
-        start = model.commitment(solution.values) if solution.found else start
-    best = run.offer(repaired(market, goal, priority_list(market)) if start is None else start)
-    if small and run.goal.pays == "deviation" and hull_cost == np.inf and not run.should_stop():
-        hull_cost = convex_hull(market, best.clearing.dispatch).cost
-    return least_cost, hull_cost
+    @property
+    def _is_solved(self) -> bool:
+        return self._run.least_cost - self._findings.least_cost <= self._tolerance
 
+    def _prove(self, least_cost: float) -> None:
+        run, findings = self._run, self._findings
+        prove_by_hull(run, least_cost, findings.hull_cost)
+        standing = [cost for cost in (findings.least_cost, least_cost) if cost <= run.least_cost + run.rounding]
+        findings.least_cost = max(standing, default=-np.inf)
 
-def _rounded(
-    run: Run,
-    model: WelfareModel,
-    program: Program,
-    shares: np.ndarray,
-    free: np.ndarray,
-    start: np.ndarray | None = None,
-) -> np.ndarray | None:
-    """Keep what the relaxation has decided, and branch on what is `free`, which is a few percent of the binaries."""
-    fixed = ~np.broadcast_to(free, shares.shape).ravel()
-    lower, upper = program.lower.copy(), program.upper.copy()
-    lower[model.on[fixed]] = upper[model.on[fixed]] = shares.ravel()[fixed].round()
-    solver = Highs(replace(program, lower=lower, upper=upper), {**PLAIN_BRANCHING, "mip_max_nodes": _ROUNDING_NODES})
-    hint = None if start is None else (model.on, start.ravel())
-    solution = solver.solve(run.seconds(0.3), hint, lambda *_: run.should_stop())
-    return model.commitment(solution.values) if solution.found else None
+    def _offer(self, commitment: np.ndarray) -> None:
+        candidate = self._run.offer(commitment)
+        if self._cheapest is None or candidate.cost < self._cheapest.cost:
+            self._cheapest = candidate
+
+    def _round(
+        self, model: WelfareModel, program: Program, shares: np.ndarray, free: np.ndarray, hinted: bool = False
+    ) -> bool:
+        """Keep what the relaxation has decided, and branch on what is `free`: a few percent of the binaries."""
+        run, fixed = self._run, ~np.broadcast_to(free, shares.shape).ravel()
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[model.on[fixed]] = upper[model.on[fixed]] = shares.ravel()[fixed].round()
+        settings = {**PLAIN_BRANCHING, "mip_max_nodes": _ROUNDING_NODES}
+        hint = (model.on, self._cheapest.commitment.ravel()) if hinted and self._cheapest else None
+        solver = Highs(replace(program, lower=lower, upper=upper), settings)
+        solution = solver.solve(run.seconds(0.3), hint, lambda *_: run.should_stop())
+        if solution.found:
+            self._offer(model.commitment(solution.values))
+        return solution.found

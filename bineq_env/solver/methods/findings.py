@@ -1,0 +1,73 @@
+"""What the methods of one solve learn, and share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bineq_env.data.market import Market
+from bineq_env.data.network import Network
+from bineq_env.solver.goal import Goal
+from bineq_env.solver.kernel.arrays import Periods, periods_of
+from bineq_env.solver.kernel.shift_factors import all_limits, shift_factors
+
+_MOST_FACTORS = 50_000  # limits x nodes up to which every limit is watched from the start
+_WORTH_WATCHING = 0.85  # share of a limit
+
+
+class Findings:
+    """`market` has no ramps, which makes it a relaxation. The kernel sees it with the limits that are watched."""
+
+    def __init__(self, market: Market, goal: Goal) -> None:
+        self.market = market = without_ramps(market)
+        self._factors = factors = shift_factors(market.network)
+        self._watched = np.full(factors.count, watches_all(market.network))
+        limits = all_limits(market.network) if self._watched.all() else factors.limits(np.arange(0))
+        self.lp: Periods = periods_of(market, limits)
+        self.start = repaired(market, goal, priority_list(market))
+        self.charges = np.zeros((market.periods, len(market.units)))  # near the margins at convex-hull prices
+        self.least_cost = -np.inf  # no commitment costs less
+        self.hull_cost = np.inf  # the convex hull costs no more
+
+    @property
+    def watches_all(self) -> bool:
+        return bool(self._watched.all())
+
+    def watch(self, injections: np.ndarray) -> bool:
+        """Whether these injections, by node and period, break a limit that is not watched. If so, `lp` is new."""
+        if self.watches_all:
+            return False
+        loading = self._factors.loading(injections)
+        if (loading[~self._watched] <= 1 + 1e-9).all():
+            return False
+        self._watched |= loading > _WORTH_WATCHING
+        self.lp = periods_of(self.market, self._factors.limits(np.flatnonzero(self._watched)))
+        return True
+
+
+def watches_all(network: Network) -> bool:
+    return shift_factors(network).count * len(network.nodes) <= _MOST_FACTORS
+
+
+def without_ramps(market: Market) -> Market:
+    free = {"ramp_up": np.inf, "ramp_down": np.inf, "startup_ramp": np.inf, "shutdown_ramp": np.inf}
+    units = (replace(unit, state=unit.state._replace(output=None), **free) for unit in market.units)  # type: ignore[arg-type]
+    return market.with_units(units) if market.ramped else market
+
+
+def repaired(market: Market, goal: Goal, wanted: np.ndarray) -> np.ndarray:
+    """The nearest commitment that the units can run and the goal admits."""
+    plans = []
+    for unit, row in zip(market.units, wanted.tolist()):
+        plan = unit.repair(row)
+        plans.append(unit.repair([1, *row[1:]]) if goal.must_appear(unit) and not any(plan) else plan)
+    return np.array(plans, dtype=np.int8)
+
+
+def priority_list(market: Market) -> np.ndarray:
+    """Commit the units with the lowest full-load cost until they cover what renewables leave. Needs no solver."""
+    order = np.argsort([unit.running_cost(unit.capacity) / unit.capacity for unit in market.units], kind="stable")
+    available = np.array([unit.available for unit in market.units])[order]
+    need = market.net_demand.sum(axis=0) - market.renewables.upper.sum(axis=0)
+    wanted = np.empty(available.shape, dtype=bool)
+    wanted[order] = available.cumsum(axis=0) - available < 1.1 * need
+    return wanted

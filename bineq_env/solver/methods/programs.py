@@ -1,0 +1,47 @@
+"""The methods `compact` and `kkt`: one integer program for the whole day."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bineq_env.solver.formulations.compact import CompactModel
+from bineq_env.solver.formulations.kkt import KktModel
+from bineq_env.solver.formulations.scaling import scaled
+from bineq_env.solver.formulations.welfare import WelfareModel, compiled
+from bineq_env.solver.goal import Goal
+from bineq_env.solver.highs.interface import PLAIN_BRANCHING
+from bineq_env.solver.methods.branching import solve_joint
+from bineq_env.solver.methods.level_set import price_bounds
+from bineq_env.solver.methods.welfare_bounds import prove_by_hull, solve_welfare
+from bineq_env.solver.run import Run
+
+
+def solve_program(run: Run, share: float, nodes: int | None, least_cost: float = -np.inf) -> None:
+    """Branch for a share of the time left, on at most `nodes`. A bound on cost narrows the prices first.
+
+    HiGHS's own heuristics stay off: small programs do not need them, and the others have an incumbent.
+    """
+    market, timer = run.market, run.timer(share)
+    settings = {**PLAIN_BRANCHING, "mip_abs_gap": 1e-7} | ({"mip_max_nodes": min(nodes, 2**31 - 1)} if nodes else {})
+    if run.goal.ignores_prices:
+        run.stage = "welfare optimum"
+        model = compiled(WelfareModel, market, Goal("active-loss" if run.goal.pays == "active-loss" else "nothing"))
+        prove_by_hull(run, solve_welfare(run, model, settings, timer), np.inf)
+        return
+    units = scaled(market)
+    goal = replace(run.goal, budget=run.goal.budget / units.money)
+    if run.options.method == "kkt":
+        run.stage = "the paper's program"
+        solve_joint(run, KktModel(units.market, goal), units, {}, timer)
+        return
+    run.stage = "price bounds"
+    bounds = price_bounds(run, least_cost, timer.part(0.3)) if run.best else None
+    if run.finished:
+        return
+    run.stage = "compact program"
+    if bounds:
+        model = CompactModel(units.market, goal, (bounds[0] / units.price, bounds[1] / units.price))
+    else:
+        model = compiled(CompactModel, units.market, goal)
+    strong_branching = {"mip_pscost_minreliable": 4} if run.best else {}
+    solve_joint(run, model, units, settings | strong_branching, timer, least_cost if bounds else -np.inf)

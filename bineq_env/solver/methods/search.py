@@ -1,0 +1,112 @@
+"""The search: many short runs of annealing from different seeds, whose best commitments are then recombined."""
+
+from itertools import count
+
+import numpy as np
+
+from bineq_env.data.market import Market
+from bineq_env.solver.goal import Goal
+from bineq_env.solver.methods.chains import Chain, Episode, Found, run_side_by_side
+from bineq_env.solver.methods.findings import Findings, repaired
+from bineq_env.solver.run import Run
+from bineq_env.solver.steps import Steps
+
+# Temperatures are shares of a typical unit's fixed costs. Episodes differ, because markets differ in what they need.
+_HOT, _WARM, _COLD = (0.35, 0.7, 0.2, 0.5), 0.15, 0.03
+_HOPE = (1.0, 3.0, 0.5)  # in shares of compensation for each share of the day that a move changes
+_FRESH_ROUNDS = 2  # between two that recombine
+_FIRST_SECONDS, _FULL_SECONDS, _GROWTH = 1.5e-5, 4e-4, 1.6  # of an episode, per unit and period
+_ELITE = 8
+_EVALUATION_SECONDS = 2e-5  # per unit or node, and period
+
+
+def typical_cost(market: Market) -> float:
+    """What it costs the median unit to run for one period, apart from its energy."""
+    costs = []
+    for unit in market.units:
+        energy = unit.min_output * unit.blocks[-1][1] * unit.hours
+        fixed = abs(unit.running_cost(unit.min_output) - energy) + unit.startup_costs[0][1] + unit.shutdown_cost
+        costs.append(max(fixed, 0.1 * abs(energy)))
+    return float(np.median(costs)) or max(costs) or 1.0
+
+
+class Search:
+    """Its rounds are the same whatever the effort, which only decides how many are run."""
+
+    def __init__(self, run: Run, findings: Findings, chains: int, cores: int) -> None:
+        self._run, self._findings, self._cores = run, findings, cores
+        seeds = np.random.SeedSequence(run.options.seed).spawn(chains)
+        self._chains = [Chain(findings.market, findings.lp, run.goal, seed) for seed in seeds]
+        self._typical = typical_cost(findings.market)
+        self._seconds = _FIRST_SECONDS * max(run.market.size, 100)
+        self._elite: list[Found] = []
+
+    def opening(self) -> Steps[None]:
+        """A short run for welfare alone, which is the quicker to evaluate, and one from there for the goal."""
+        findings, goal = self._findings, self._run.goal
+        if not goal.ignores_prices:
+            found = yield from self._round([self._episode(Goal(), findings.start, _WARM, _HOPE[0])])
+            if found:
+                findings.start = found[0].commitment
+                if findings.watches_all and not self._run.market.ramped:
+                    findings.hull_cost = min(findings.hull_cost, found[0].rank[1])
+        yield from self._round([self._episode(goal, findings.start, _WARM, _HOPE[0])])
+
+    def rounds(self) -> Steps[None]:
+        run, episodes = self._run, count()
+        for k in count(1):
+            self._seconds = min(self._seconds * _GROWTH, _FULL_SECONDS * max(run.market.size, 100))
+            donors = [found.commitment for found in self._elite]
+            best = donors[0] if run.market.ramped and donors else run.best.commitment if run.best else None
+            start = self._findings.start if best is None else repaired(self._findings.market, run.goal, best)
+            planned = []
+            for _, number in zip(self._chains, episodes):
+                hope = _HOPE[number % len(_HOPE)]
+                if k % (_FRESH_ROUNDS + 1):
+                    planned.append(self._episode(run.goal, start, _HOT[number % len(_HOT)], hope))
+                else:
+                    planned.append(self._episode(run.goal, start, _WARM, hope)._replace(donors=donors))
+            yield from self._round(planned)
+
+    def _episode(self, goal: Goal, start: np.ndarray, hot: float, hope: float) -> Episode:
+        market = self._findings.market
+        scale = (1 + goal.weight) * self._typical
+        return Episode(goal, start, hot * scale, _COLD * scale, self._seconds, hope / market.periods)
+
+    def _round(self, episodes: list[Episode]) -> Steps[list[Found]]:
+        run, chains = self._run, self._chains[: len(episodes)]
+        for chain in chains:
+            if chain.lp is not self._findings.lp:
+                chain.load(self._findings.lp)
+        run.stage = "search"
+        try:
+            errors = yield from run_side_by_side(chains, episodes, self._cores)
+        except GeneratorExit:
+            self._offer(self._harvest(chains, episodes[0].goal))  # time is up, in the middle of a round
+            raise
+        for error in errors:
+            run.warn(f"A helper of the search failed with {error!r}. What it had found was kept.")
+            self._cores = 1
+        found = self._harvest(chains, episodes[0].goal)
+        offered = episodes[0].goal == run.goal and self._offer(found)
+        yield sum(episode.seconds for episode in episodes) + offered * _EVALUATION_SECONDS * run.market.extent
+        return found
+
+    def _harvest(self, chains: list[Chain], goal: Goal) -> list[Found]:
+        """The chains' results, best first."""
+        found = sorted((chain.found for chain in chains if chain.found), key=lambda each: each.rank)
+        if found and not self._findings.watches_all and self._findings.watch(chains[0].injections(found[0].commitment)):
+            self._elite = []  # their values left out limits that are now watched
+        return found
+
+    def _offer(self, found: list[Found]) -> bool:
+        """Evaluate the best of them, if it is new and may be better than the incumbent."""
+        run, known = self._run, {each.commitment.tobytes() for each in self._elite}
+        fresh = {each.commitment.tobytes(): each for each in found if each.commitment.tobytes() not in known}
+        self._elite = sorted([*self._elite, *fresh.values()], key=lambda each: each.rank)[:_ELITE]
+        for each in list(fresh.values())[:1]:
+            # The kernel knows no ramps, and may not have found the best of tied prices.
+            if run.best is None or each.rank < (run.best.excess + 1e-9, run.best.value + _COLD * self._typical):
+                run.offer(repaired(run.market, run.goal, each.commitment))
+                return True
+        return False
