@@ -5,11 +5,17 @@ from itertools import groupby
 
 import numpy as np
 
+from bineq_env.auditing.grid import grid_of
 from bineq_env.data.clearing import Dispatch
 from bineq_env.data.market import Market
+from bineq_env.data.network import Network
 from bineq_env.data.unit import Unit
 
 POWER_TOLERANCE = 1e-4  # MW
+ANGLE_TOLERANCE = 1e-6  # radians
+# What the solver's arithmetic leaves open in a flow and in an angle, however much power hangs on them.
+_FLOW_NOISE = 1e-7
+_ANGLE_NOISE = 1e-12
 
 
 def infeasibilities(market: Market, dispatch: Dispatch) -> Iterator[str]:
@@ -54,19 +60,34 @@ def network_problems(market: Market, d: Dispatch, periods: slice) -> Iterator[st
     np.add.at(balance, plants.node, d.renewable)
     np.add.at(balance, market.injections.node, market.injections.upper[:, periods])
     np.subtract.at(balance, loads.node, d.served)
+    overload, overturn = np.split(_beyond_limits(network, d.angles), [len(lines)])
     angles = np.where(network.is_reference, 0.0, network.angle_limit)[:, None]
+    overturn = np.maximum(overturn, (np.abs(d.angles) - angles) * (POWER_TOLERANCE / ANGLE_TOLERANCE))
     least, most = network.link_limits[:, :1], network.link_limits[:, 1:]
     available, must_take = plants.upper[:, periods], plants.lower[:, periods]
     for what, names, excess in (
         ("is out of balance", network.nodes, np.abs(balance)),
         ("dumps or buys a negative amount", network.nodes, -np.minimum(d.dumped, d.emergency)),
-        ("is beyond its angle limit", network.nodes, (np.abs(d.angles) - angles) * 100),
+        ("is beyond its angle limit", network.nodes, overturn),
         ("is served outside its demand", loads.names, np.maximum(d.served - loads.upper[:, periods], -d.served)),
         ("is outside its limits", plants.names, np.maximum(d.renewable - available, must_take - d.renewable)),
-        ("is overloaded", lines, np.abs(d.flows) - network.capacity[:, None]),
+        ("is overloaded", lines, np.maximum(overload, np.abs(d.flows) - network.capacity[:, None])),
         ("has a flow that the angles do not give", lines, np.abs(d.flows - network.flows(d.angles))),
         ("is outside its limits", links, np.maximum(d.link_flows - most, least - d.link_flows)),
     ):
         if excess.max(initial=0.0) > POWER_TOLERANCE:
             for k, t in np.argwhere(excess > POWER_TOLERANCE)[:3]:
                 yield f"{names[k]} {what} in period {periods.start + t + 1}"
+
+
+def _beyond_limits(network: Network, angles: np.ndarray) -> np.ndarray:
+    """For each flow and then each angle: the least MW that must shift between nodes to bring it within its limit.
+
+    Beside a strong line, a hair's breadth of an angle or of a weak line's flow lets many MW through.
+    """
+    grid = grid_of(network)
+    noise = np.repeat([_FLOW_NOISE, _ANGLE_NOISE], [len(network.lines), len(network.nodes)])
+    excess = np.maximum(np.abs(grid.quantities(angles)) - (grid.limits + noise)[:, None], 0.0)
+    if len(broken := np.flatnonzero(excess.any(axis=1))):
+        excess[broken] /= np.maximum(grid.widest(grid.shares(broken)), np.finfo(float).eps)[:, None]
+    return excess

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bineq_env.auditing.deviation import Option, best_plans, plan_profit
 from bineq_env.auditing.physics import infeasibilities
+from bineq_env.auditing.profits import unit_profits
 from bineq_env.auditing.support import PRICE_TOLERANCE, backstop_gain, network_gain, taker_gains
 from bineq_env.data.clearing import Basis, Clearing, Promise
 from bineq_env.data.market import Market
@@ -67,11 +67,6 @@ def money_tolerance(unit: Unit, prices: Sequence[float]) -> float:
     return 1e-6 + 1e-7 * unit.capacity * unit.hours * sum(map(abs, prices))
 
 
-def best_options(market: Market, prices: np.ndarray) -> list[Option]:
-    """Each unit's best plan at these prices."""
-    return [best_plans(unit, prices[unit.node].tolist())[0] for unit in market.units]
-
-
 def audit_clearing(market: Market, clearing: Clearing, promise: Promise, claims: Claims) -> Audit:
     dispatch, prices, payments = clearing
     impossible = list(infeasibilities(market, dispatch))
@@ -81,32 +76,30 @@ def audit_clearing(market: Market, clearing: Clearing, promise: Promise, claims:
 
     unsupported, mispaid, tempted, miscounted = list(_price_bounds(market, prices)), [], [], []
     gains, lost, cost, scale = {}, 0.0, 0.0, 0.0
-    rows = zip(dispatch.commitment.tolist(), dispatch.output.tolist(), payments.tolist(), claims.profits)
-    for unit, best, (plan, output, paid, claimed) in zip(market.units, best_options(market, prices), rows):
-        local = prices[unit.node].tolist()
-        tolerance = money_tolerance(unit, local)
-        spent = unit.switching_cost(plan) + sum(unit.running_cost(y) for on, y in zip(plan, output) if on)
-        profit = sum(p * y for p, y in zip(local, output)) * unit.hours - spent
-        possible = best.profit if best.plan == tuple(plan) else plan_profit(unit, local, plan)
-        if possible is not None and possible > profit + tolerance:
+    rows = zip(market.units, dispatch.commitment.any(axis=1).tolist(), payments.tolist(), claims.profits)
+    for (unit, runs, paid, claimed), (spent, profit, possible, best) in zip(
+        rows, unit_profits(market, dispatch, prices)
+    ):
+        tolerance = money_tolerance(unit, prices[unit.node].tolist())
+        if possible > profit + tolerance:
             unsupported.append(f"{unit.name} gains {possible - profit:.6g} from another output on the same schedule")
         if abs(profit - claimed) > tolerance:
             miscounted.append(f"{unit.name} is reported to earn {claimed:.6g}, but earns {profit:.6g}")
-        if promise.pays and abs(paid - (due := _due(promise.pays, profit, best.profit, any(plan)))) > tolerance:
+        if promise.pays and abs(paid - (due := _due(promise.pays, profit, best, runs))) > tolerance:
             mispaid.append(f"{unit.name} is paid {paid:.6g}, but the rule owes it {due:.6g}")
-        gain = best.profit - profit - paid
+        gain = best - profit - paid
         gains[unit.name] = gain if gain > tolerance else 0.0
         if gain > tolerance:
             tempted.append(f"{unit.name} gains {gain:.6g} by deviating")
-        lost, cost, scale = lost + max(best.profit - profit, 0.0), cost + spent, scale + tolerance
+        lost, cost, scale = lost + max(best - profit, 0.0), cost + spent, scale + tolerance
 
+    scale += 1e-7 * float((np.abs(prices[market.loads.node]) * market.loads.upper).sum()) * market.hours
     others = {
         "loads": taker_gains(market, market.loads, dispatch.served, prices, sells=False),
         "renewables": taker_gains(market, market.renewables, dispatch.renewable, prices, sells=True),
-        "network": network_gain(market, dispatch, prices),
+        "network": network_gain(market, dispatch, prices, scale),
         "backstop": backstop_gain(market, dispatch, prices),
     }
-    scale += 1e-7 * float((np.abs(prices[market.loads.node]) * market.loads.upper).sum()) * market.hours
     others = {party: gain if gain > scale else 0.0 for party, gain in others.items()}
     unsupported += [f"the {party} would gain {gain:.6g} at these prices" for party, gain in others.items() if gain]
     miscounted += _totals(market, clearing, cost, claims, scale)
