@@ -52,6 +52,10 @@ class Auditor:
         with game._symbols.borrowed():
             self._responders = {name: Responder(game, p, self._calculator) for name, p in game.players.items()}
 
+    def settings(self, name: str) -> set[tuple[int, ...]]:
+        """The settings of a player's binaries that its constraints allow."""
+        return set(self._responders[name].settings)
+
     def check(self, outcome: Outcome) -> Audit:
         point = point_of(self._game, outcome)
         if not np.isfinite(point).all():

@@ -7,9 +7,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from bineq_env.errors import InputError
-from bineq_env.games.algebra import Symbols
 from bineq_env.games.prices import PriceResponse
 from bineq_env.games.regions import ZERO, Region, measure
+from bineq_env.games.scaling import ScaledSymbols
 from bineq_env.games.statement import Player
 
 MAX_OPTIONS = 1024
@@ -57,7 +57,7 @@ class Menu:
         return list(dict.fromkeys(piece for option in self.options for piece in option.pieces))
 
 
-def read_menu(player: Player, symbols: Symbols, response: PriceResponse | None) -> Menu:
+def read_menu(player: Player, symbols: ScaledSymbols, response: PriceResponse | None) -> Menu:
     """List the options that are feasible for a player. With `response`, they are judged at the prices they bring."""
     name = player.name
     if player._payoff is None:
@@ -105,12 +105,12 @@ def read_menu(player: Player, symbols: Symbols, response: PriceResponse | None) 
     return Menu(name, binaries, forms, equality, options, outside, unit)
 
 
-def _constraints(player: Player, symbols: Symbols, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _constraints(player: Player, symbols: ScaledSymbols, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Bounds and constraints as forms that are at most 0, each scaled by its largest continuous coefficient."""
     bounds = []
     for j in own:
-        for sign, bound, natural in zip((-1, 1), symbols[j].variable.bounds, (0, 1)):
-            if bound is not None and (symbols[j].kind, bound) != ("binary", natural):
+        for sign, bound, natural in zip((-1, 1), symbols.bounds(j), (0, 1)):
+            if np.isfinite(bound) and (symbols[j].kind, bound) != ("binary", natural):
                 bounds.append(np.zeros(len(symbols) + 1))
                 bounds[-1][[j, -1]] = sign, -sign * bound
     forms, equality = symbols.forms(player._constraints, f"A constraint of {player.name!r}")
@@ -121,7 +121,7 @@ def _constraints(player: Player, symbols: Symbols, own: np.ndarray) -> tuple[np.
 
 
 def _payoff(
-    player: Player, symbols: Symbols, binaries: np.ndarray, continuous: np.ndarray
+    player: Player, symbols: ScaledSymbols, binaries: np.ndarray, continuous: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, dict[tuple[int, int], float], float]:
     """Split the payoff into y . slope + (x, 1) . lumps + outside, where each row is an affine form."""
     terms = symbols.read(player._payoff, f"The payoff of {player.name!r}")

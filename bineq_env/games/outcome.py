@@ -21,7 +21,7 @@ class Outcome:
     Attributes:
         status: `optimal` when `bound` proves it within the gap, else `feasible`.
         objective: The operator's objective, as stated.
-        bound: No quasi-equilibrium is better. In a ranking: none that is not listed earlier.
+        bound: No quasi-equilibrium is better. In a ranking: none that is not listed earlier. Infinite if unknown.
         compensation: The total paid.
         players: By player: `option` (the binaries that are 1), `payoff` before compensation, `alternative` (the best
             other option), `switch_value` (what that would lose), `compensation` (what it would gain), and the
@@ -31,6 +31,7 @@ class Outcome:
         options: By player and feasible option: the `payoff` it would bring, and whether it is `chosen`.
         deviations: How deviations were judged.
         budget: The limit on compensation, if there was one.
+        warnings: A sentence for each bound that was dropped because an outcome beat it.
     """
 
     status: Literal["optimal", "feasible"]
@@ -44,6 +45,7 @@ class Outcome:
     deviations: Deviations
     budget: float | None
     _game: Game = field(repr=False)
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (

@@ -5,18 +5,21 @@ import numpy as np
 from bineq_env.errors import InputError
 from bineq_env.games.algebra import Symbols
 from bineq_env.games.regions import Polyhedron
+from bineq_env.games.scaling import ScaledSymbols
 
 _REMEDY = "Use deviations='fixed-prices'."
 
 
-def limit_prices(symbols: Symbols, forms: np.ndarray, equality: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+def limit_prices(
+    symbols: ScaledSymbols, forms: np.ndarray, equality: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> None:
     """Write each price's range into `low` and `high`, which hold the ranges of the decisions."""
     prices = symbols.where("price")
     for j in prices:
-        least, most = symbols[j].variable.bounds
-        low[j], high[j] = -np.inf if least is None else least, np.inf if most is None else most
+        low[j], high[j] = symbols.bounds(j)
     rows = forms[:, prices].any(axis=1)
-    market = Polyhedron(forms[rows, :-1], -forms[rows, -1], equality[rows], (low, high))
+    scaled = forms[rows] / np.abs(forms[rows][:, prices]).max(axis=1, initial=0)[:, None]
+    market = Polyhedron(scaled[:, :-1], -scaled[:, -1], equality[rows], (low, high))
     for j in prices:
         if market.is_empty:  # The program is then infeasible with any range.
             low[j] = high[j] = np.clip(0.0, low[j], high[j])

@@ -10,6 +10,7 @@ from bineq_env.games.algebra import span
 from bineq_env.games.objective import split_objective
 from bineq_env.games.options import Menu, Piece, read_menu
 from bineq_env.games.prices import PriceResponse, limit_prices
+from bineq_env.games.scaling import ScaledSymbols
 from bineq_env.games.statement import Game
 from bineq_env.solver.highs.compiler import Compiled
 
@@ -29,7 +30,7 @@ class GameProgram:
     """
 
     def __init__(self, game: Game, moving_prices: bool, budget: float | None) -> None:
-        self._symbols = symbols = game._symbols
+        self._symbols = symbols = ScaledSymbols(game)
         conditions, equality = symbols.forms(game._conditions, "A condition")
         response = PriceResponse(symbols, conditions, equality) if moving_prices else None
         self.menus = [read_menu(player, symbols, response) for player in game.players.values()]
@@ -69,11 +70,15 @@ class GameProgram:
 
     def point(self, values: np.ndarray) -> np.ndarray:
         """The game's variables in a solution, in the user's units."""
-        return np.clip(values[self._columns], self._low, self._high) * self._units + 0.0
+        return np.clip(values[self._columns], self._low, self._high) * self._units * self._symbols.units + 0.0
 
     def worth(self, values: np.ndarray) -> list[np.ndarray]:
-        """What each option of each player pays in a solution, leaving out `Menu.outside`."""
-        return [values[columns] * menu.unit for menu, columns in zip(self.menus, self._worth)]
+        """What each option of each player pays in a solution, in the user's units."""
+        z = self.point(values) / self._symbols.units
+        return [
+            (values[columns] + sum(c * z[a] * z[b] for (a, b), c in menu.outside.items())) * menu.unit + 0.0
+            for menu, columns in zip(self.menus, self._worth)
+        ]
 
     def _check_size(self) -> None:
         count = sum(np.count_nonzero(piece.region.room) for menu in self.menus for piece in menu.pieces)
@@ -148,10 +153,10 @@ class GameProgram:
         for row, limit, room, most in zip(region.matrix, region.limit, region.room, region.dual_bounds(*slopes)):
             slack = limit - _dot(row, ys)
             model.primal.add(slack >= 0 if room else slack == 0)
-            duals.append(self._real(0 if room else None, None))
+            duals.append(self._real(0, self._big_m(most, name)) if room else self._real(None, None))
             if room:
                 binding = model.binaries.add()
-                model.complementarity.add(duals[-1] <= self._big_m(most, name) * binding)
+                model.complementarity.add(duals[-1] <= duals[-1].ub * binding)
                 model.complementarity.add(slack <= self._big_m(room, name) * (1 - binding))
         for column, slope in zip(region.matrix.T, piece.slope):
             model.stationarity.add(_dot(column, duals) == self._affine(slope, plan))
@@ -214,7 +219,7 @@ class GameProgram:
         if bound > MAX_BIG_M:
             raise InputError(
                 f"The player {name!r} needs a big-M value of {bound:.3g}, and the solver's proofs cannot be trusted "
-                f"past {MAX_BIG_M:g}. Narrow the bounds of the prices and decisions, or use larger units."
+                f"past {MAX_BIG_M:g}. Narrow the bounds of the prices and decisions."
             )
         # The margin keeps a bound that is reached exactly clear of rounding.
         return 1.001 * float(bound) + 1e-3

@@ -5,10 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from bineq_env.errors import InputError
-from bineq_env.solver.highs.interface import Highs, Program
+from bineq_env.errors import InputError, SolverError
+from bineq_env.games.certificates import CheckedLP
+from bineq_env.solver.highs.interface import Program
 
 ZERO = 1e-9
+_ACCURACY = 1e-7
+_UNSURE = (
+    "The range of a decision or price could not be proven. "
+    "Look for numbers of very different sizes in one constraint or condition."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,18 +62,20 @@ class Polyhedron:
     ) -> None:
         size = matrix.shape[1]
         low, high = box or (np.full(size, -np.inf), np.full(size, np.inf))
-        self._columns = np.arange(size, dtype=np.int32)
-        self._highs = Highs(
-            Program(np.zeros(size), low, high, sparse.csc_array(matrix), np.where(equality, limit, -np.inf), limit),
-            {"presolve": "off", "primal_feasibility_tolerance": ZERO, "dual_feasibility_tolerance": ZERO},
-        )
-        self.is_empty = self.lowest(np.zeros(size)) is None
+        self._columns, floor = np.arange(size), np.where(equality, limit, -np.inf)
+        self._lp = CheckedLP(Program(np.zeros(size), low, high, sparse.csc_array(matrix), floor, limit))
+        answer = self._lp.solve()
+        if answer.values is None and answer.bound < np.inf:
+            raise SolverError(_UNSURE)
+        self.is_empty = answer.values is None
 
     def lowest(self, cost: np.ndarray) -> np.ndarray | None:
         """A point of least cost, if there is one."""
-        self._highs.set_costs(self._columns, cost)
-        solution = self._highs.solve()
-        return solution.values if solution.status == "optimal" else None
+        self._lp.set_cost(cost)
+        answer = self._lp.solve()
+        if answer.values is not None and answer.objective - answer.bound > _ACCURACY * (1 + abs(answer.objective)):
+            raise SolverError(_UNSURE)
+        return answer.values
 
     def extent(self, column: int) -> tuple[float, float]:
         axis = (self._columns == column).astype(float)
@@ -75,7 +83,7 @@ class Polyhedron:
         return -np.inf if low is None else low[column], np.inf if high is None else high[column]
 
     def move(self, row: int, limit: float) -> None:
-        self._highs.set_row_bounds(np.array([row], dtype=np.int32), np.array([-np.inf]), np.array([limit]))
+        self._lp.set_row_bounds(np.array([row], dtype=np.int32), np.array([-np.inf]), np.array([limit]))
 
 
 def measure(matrix: np.ndarray, limit: np.ndarray, equality: np.ndarray, names: list[str]) -> Region | None:

@@ -10,6 +10,7 @@ from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 from scipy import sparse
 
 from bineq_env.errors import InputError, SolverError
+from bineq_env.games.scaling import natural_units
 from bineq_env.games.statement import Game, Player
 from bineq_env.solver.highs.interface import Highs, Program
 
@@ -30,7 +31,8 @@ class Calculator:
 
     def __init__(self, game: Game) -> None:
         self._variables = [symbol.variable for symbol in game._symbols]
-        self._inexact = np.array([symbol.kind != "binary" for symbol in game._symbols])
+        self.units = natural_units(game)
+        self._inexact = np.minimum(self.units, 1.0) * [symbol.kind != "binary" for symbol in game._symbols]
         self._prices = game._symbols.where("price")
         self._conditions = game._conditions
 
@@ -71,14 +73,15 @@ class Responder:
         self._payoff, self._calculator = player._payoff, calculator
         self.binaries, self.continuous = (symbols.where(kind, player.name) for kind in ("binary", "continuous"))
         own = np.concatenate([self.binaries, self.continuous])
+        self._units = units = calculator.units[own]
         rows = calculator.read([relation.body for relation in player._constraints], np.zeros(len(symbols)))
-        matrix = np.array([row.gradient[own] for row in rows]).reshape(len(rows), len(own))
+        matrix = np.array([row.gradient[own] for row in rows]).reshape(len(rows), len(own)) * units
         size = np.abs(matrix).max(axis=1, initial=0)
         size = np.where(size > 0, np.sqrt(size * np.abs(matrix).min(axis=1, initial=np.inf, where=matrix != 0)), 1.0)
         upper = np.array([-row.value for row in rows]) / size
         lower = np.where([relation.equality for relation in player._constraints], upper, -np.inf)
         bounds = np.array([symbols[j].variable.bounds for j in own], dtype=float).reshape(-1, 2)
-        self._low, self._high = np.where(np.isnan(bounds), [-np.inf, np.inf], bounds).T.copy()
+        self._low, self._high = np.where(np.isnan(bounds), [-np.inf, np.inf], bounds).T / units
         self._lp = Highs(
             Program(np.zeros(len(own)), self._low, self._high, sparse.csc_array(matrix / size[:, None]), lower, upper),
             {"presolve": "off", "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10},
@@ -127,11 +130,12 @@ class Responder:
         if not len(slope):
             return slope
         columns = np.arange(len(self.binaries), len(self._low), dtype=np.int32)
+        slope = slope * self._units[columns]
         self._lp.set_costs(columns, -slope / (np.abs(slope).max() or 1.0))
         solution = self._lp.solve()
         if solution.status != "optimal":
             raise SolverError(f"A best response is {solution.status}. Look for decisions that have no bounds.")
-        return solution.values[columns]
+        return (solution.values * self._units)[columns]
 
     def _competitive_plan(self, slope: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> np.ndarray:
         """A plan that is best at the prices which it brings itself, by Wolfe's method: mixtures of LP vertices."""

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, get_args
 
@@ -17,6 +18,9 @@ from bineq_env.games.search import Result, Search
 from bineq_env.games.statement import Game
 
 MAX_LISTED = 1000
+
+_SIZES = "Look for numbers of very different sizes in the game, and narrow wide bounds."
+_DROPPED = f"A bound of the solver was dropped, because an outcome beat it. {_SIZES}"
 
 
 def solve(
@@ -37,9 +41,9 @@ def solve(
         time_limit: Seconds after which the search stops and returns its best outcome, with a bound.
 
     Raises:
-        NoEquilibriumError: There is none (`proven`), or the time ran out before one was found.
+        NoEquilibriumError: There is none (`proven`), or none was found and that could not be proven.
     """
-    outcome, proven = next(_outcomes(game, budget, deviations, gap, time_limit))
+    outcome, proven = next(_Listing(game, budget, deviations, gap, time_limit).outcomes())
     if outcome is not None:
         return outcome
     if budget is None:
@@ -48,7 +52,8 @@ def solve(
         what = f"quasi-equilibrium with compensation up to {budget:g}" if budget else "pure Nash equilibrium"
         remedy = "Solve with no budget to see what compensation it takes."
     if not proven:
-        raise NoEquilibriumError(f"No {what} was found in {time_limit} s. One may exist: raise time_limit.", False)
+        advice = _SIZES if time_limit is None else f"Raise time_limit from {time_limit} s, if that ran out. {_SIZES}"
+        raise NoEquilibriumError(f"No {what} was found. One may exist. {advice}", False)
     bounded = any(s.kind == "price" and s.variable.bounds != (None, None) for s in game._symbols)
     raise NoEquilibriumError(f"{game.name!r} has no {what}{' with prices within their bounds' * bounded}. {remedy}")
 
@@ -68,39 +73,64 @@ def rank(
     """
     if k is not None and (isinstance(k, bool) or not isinstance(k, Integral) or k < 1):
         raise InputError(f"k is {k!r}. Write a whole number of at least 1, or None for all.")
-    outcomes: list[Outcome] = []
-    for outcome, proven in _outcomes(game, budget, deviations, gap, time_limit):
+    listing, outcomes, complete = _Listing(game, budget, deviations, gap, time_limit), list[Outcome](), False
+    for outcome, proven in listing.outcomes():
         if outcome is None:
-            return Ranking(tuple(outcomes), complete=proven)
-        outcomes.append(outcome)
+            complete = proven
+            break
+        # A later outcome tests the bounds of all before it.
+        outcomes = [*(listing.tested(earlier, outcome.objective) for earlier in outcomes), outcome]
         if len(outcomes) == (k or MAX_LISTED):
             break
-    return Ranking(tuple(outcomes), complete=False)
+    if any(outcome.warnings and outcome.status != "optimal" for outcome in outcomes):
+        outcomes.sort(key=lambda outcome: game._sense * outcome.objective)
+        complete = False
+    return Ranking(tuple(outcomes), complete)
 
 
-def _outcomes(
-    game: Game, budget: float | None, deviations: Deviations, gap: float, time_limit: float | None
-) -> Iterator[tuple[Outcome | None, bool]]:
-    """The best outcome of each profile in turn, and then None. The flag says whether that answer is proven."""
-    _check_game(game)
-    if deviations not in (choices := get_args(Deviations)):
-        raise InputError(f"deviations is {deviations!r}. {suggest(deviations, choices)}")
-    budget = None if budget is None or _amount("budget", budget, np.inf) == np.inf else float(budget)
-    gap = _amount("gap", gap, 1)
-    deadline = time.monotonic() + (np.inf if time_limit is None else _amount("time_limit", time_limit, np.inf))
+class _Listing:
+    """One search of a game, and the audit of what it finds."""
 
-    program = GameProgram(game, deviations == "moving-prices", budget)
-    search, auditor = Search(program, gap, deadline), Auditor(game)
-    while (result := search.best()).best is not None:
-        outcome = _outcome(game, program, result, deviations, budget)
-        if problems := auditor.check(outcome).problems:
-            raise AuditError(
-                f"The solver's answer for {game.name!r} fails its audit: {' '.join(problems[:5])} "
-                "Look for numbers of very different sizes in the game, and narrow wide bounds."
-            )
-        yield outcome, result.proven
-        search.exclude(result.best)
-    yield None, result.proven
+    def __init__(
+        self, game: Game, budget: float | None, deviations: Deviations, gap: float, time_limit: float | None
+    ) -> None:
+        _check_game(game)
+        if deviations not in (choices := get_args(Deviations)):
+            raise InputError(f"deviations is {deviations!r}. {suggest(deviations, choices)}")
+        self._game, self._deviations = game, deviations
+        self._budget = None if budget is None or _amount("budget", budget, np.inf) == np.inf else float(budget)
+        gap = _amount("gap", gap, 1)
+        deadline = time.monotonic() + (np.inf if time_limit is None else _amount("time_limit", time_limit, np.inf))
+        self._program = GameProgram(game, deviations == "moving-prices", self._budget)
+        self._search, self._auditor = Search(self._program, gap, deadline), Auditor(game)
+
+    def outcomes(self) -> Iterator[tuple[Outcome | None, bool]]:
+        """The best outcome of each profile in turn, and then None. The flag says whether that answer is proven."""
+        game, program = self._game, self._program
+        for menu in program.menus:
+            # Without an outcome to audit, a lost option would pass for a proof that there is none.
+            if {tuple(option.setting) for option in menu.options} != self._auditor.settings(menu.name):
+                raise AuditError(f"The solver and the audit differ on the options of {menu.name!r}. {_SIZES}")
+        while (result := self._search.best()).best is not None:
+            outcome = _outcome(game, program, result, self._deviations, self._budget)
+            outcome = self.tested(outcome, outcome.objective)
+            if problems := self._auditor.check(outcome).problems:
+                raise AuditError(
+                    f"The solver's answer for {game.name!r} fails its audit: {' '.join(problems[:5])} {_SIZES}"
+                )
+            yield outcome, outcome.status == "optimal"
+            self._search.pool.exclude(result.best)
+        yield None, result.proven
+
+    def tested(self, outcome: Outcome, objective: float) -> Outcome:
+        """The outcome, without its bound if `objective` beats that by more than the bound's accuracy."""
+        sense, scale, pool = self._game._sense, self._program.scale, self._search.pool
+        bound, own = (sense * number / scale for number in (outcome.bound, outcome.objective))
+        if pool.beats(bound, sense * objective / scale):
+            return replace(outcome, status="feasible", bound=-sense * np.inf, warnings=(_DROPPED,))
+        if bound < own - pool.tolerance(own):
+            return replace(outcome, status="feasible")
+        return replace(outcome, bound=outcome.objective) if bound > own else outcome
 
 
 def _check_game(game: Any) -> None:
@@ -131,11 +161,10 @@ def _amount(name: str, given: Any, most: float) -> float:
 
 
 def _outcome(game: Game, program: GameProgram, result: Result, deviations: Deviations, budget: float | None) -> Outcome:
-    assert result.best is not None
+    assert result.best is not None and result.best.values is not None
     symbols, point = game._symbols, program.point(result.best.values)
     players, options = {}, []
     for menu, worth in zip(program.menus, program.worth(result.best.values)):
-        worth = worth + menu.unit * sum(c * point[a] * point[b] for (a, b), c in menu.outside.items()) + 0.0
         names = [option_name((symbols[j] for j in menu.binaries), option.setting) for option in menu.options]
         chosen = next(k for k, option in enumerate(menu.options) if (option.setting == point[menu.binaries]).all())
         players[menu.name] = row = _incentives(menu, names, worth, chosen)
@@ -149,7 +178,7 @@ def _outcome(game: Game, program: GameProgram, result: Result, deviations: Devia
     return Outcome(
         status="optimal" if result.proven else "feasible",
         objective=objective + 0.0,
-        bound=game._sense * min(result.bound * program.scale, game._sense * objective) + 0.0,
+        bound=game._sense * result.bound * program.scale + 0.0,
         compensation=float(sum(row["compensation"] for row in players.values())),
         players=pd.DataFrame(list(players.values()), index=pd.Index(list(players), name="player")),
         decisions=pd.DataFrame(decisions, columns=["player", "name", "value"]).set_index(["player", "name"])["value"],
@@ -157,6 +186,7 @@ def _outcome(game: Game, program: GameProgram, result: Result, deviations: Devia
         options=pd.DataFrame(options, columns=["player", "option", "payoff", "chosen"]).set_index(["player", "option"]),
         deviations=deviations,
         budget=budget,
+        warnings=(_DROPPED,) * result.refuted,
         _game=game,
     )
 

@@ -102,6 +102,10 @@ def test_an_outcome_that_cannot_be_read_is_refused(plants):
 def test_a_fault_in_the_program_never_reaches_the_user(monkeypatch):
     listed = options._settings
     monkeypatch.setattr(options, "_settings", lambda *arguments: listed(*arguments)[:1])
+    with pytest.raises(AuditError, match="differ on the options of 'matcher'"):
+        games.solve(matching_pennies(), budget=0)
+    monkeypatch.setattr(options, "_settings", listed)
+    monkeypatch.setattr(options, "_fixed", lambda forms, *_: 0 * forms)
     with pytest.raises(AuditError, match="gains 2 by another option"):
         games.solve(matching_pennies())
 
