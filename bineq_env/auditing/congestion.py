@@ -11,6 +11,7 @@ V is the market's volume. Without it, the rounding of a price would be worth any
 
 import warnings
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,14 @@ from bineq_env.data.market import Market
 # Per MWh. Prices are rounded to a tenth of this.
 _ROUNDING = 1e-9
 _LP_OPTIONS = {"threads": 1, "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+
+
+class _Shift(NamedTuple):
+    """An LP's best flows: the rent that they add, the MW that they shift, and the duals of the limits as one column."""
+
+    gain: float
+    volume: float
+    multipliers: np.ndarray
 
 
 def line_gain(market: Market, dispatch: Dispatch, prices: np.ndarray, tolerance: float) -> float:
@@ -47,15 +56,17 @@ def line_gain(market: Market, dispatch: Dispatch, prices: np.ndarray, tolerance:
     negligible = tolerance / market.hours / len(periods)
     gains = np.add(*bound(_fitted_multipliers(grid, prices, above, below), slice(None)))
     for t in np.flatnonzero(gains > negligible):
-        period, at = (grid, spreads[:, t], above[:, t], below[:, t]), slice(t, t + 1)
-        if (multipliers := _best_multipliers(*period, volume[t])) is None:
-            continue
-        (at_limits,), (unexplained,) = bound(multipliers, at)
-        gains[t] = min(gains[t], at_limits + unexplained)
-        if gains[t] > negligible and unexplained > negligible:
-            # The prices are wrong, and the lines would carry more than the market has. Report all that they could earn.
-            multipliers = _best_multipliers(*period, np.inf)
-            gains[t] = np.inf if multipliers is None else np.add(*bound(multipliers, at))[0]
+        period, at, whole = (grid, spreads[:, t], above[:, t], below[:, t]), slice(t, t + 1), np.inf
+        # The LP with no limit on the volume is the quicker one, and mostly settles the matter.
+        if best := _best_shift(*period, np.inf):
+            whole = np.add(*bound(best.multipliers, at))[0]
+            if whole <= negligible or best.gain * volume[t] > negligible * max(best.volume, volume[t]):
+                gains[t] = whole
+                continue
+        if best := _best_shift(*period, volume[t]):
+            (at_limits,), (unexplained,) = bound(best.multipliers, at)
+            # Where more volume would earn more, the prices are wrong and all that the lines could earn is reported.
+            gains[t] = whole if unexplained > negligible else at_limits + unexplained
     # The bound starts from the flows that the angles give, and the rent is paid on those reported.
     gains += (spread[:, periods] * (quantities[: len(start)] - dispatch.flows[:, periods])).sum(axis=0)
     return float(np.maximum(gains, 0.0).sum()) * market.hours
@@ -84,7 +95,7 @@ def _fitted_multipliers(grid: Grid, prices: np.ndarray, above: np.ndarray, below
             # A weak line's shares are tiny, and must not be taken for rounding.
             scale = side[used] / np.maximum(np.abs(shares[:, used]).max(axis=0), np.finfo(float).tiny)
             fit = _nonnegative_fit(shares[:, used] * scale, target[:, periods])
-            multipliers[np.ix_(binding[used], periods)] = fit * scale[:, None]
+            multipliers[binding[used, None], periods] = fit * scale[:, None]
     return multipliers
 
 
@@ -98,29 +109,30 @@ def _nonnegative_fit(matrix: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return np.maximum(fit, 0.0)
 
 
-def _best_multipliers(
-    grid: Grid, spreads: np.ndarray, above: np.ndarray, below: np.ndarray, volume: float
-) -> np.ndarray | None:
-    """The duals, as one column, of the LP that shifts up to `volume` MW for the most rent. None if it finds no end."""
+def _best_shift(grid: Grid, spreads: np.ndarray, above: np.ndarray, below: np.ndarray, volume: float) -> _Shift | None:
+    """The LP that shifts up to `volume` MW for the most rent. None if it finds no end."""
     from scipy.optimize import linprog
 
     network = grid.network
-    incidence, nodes, count = network.line_incidence, len(network.nodes), len(spreads)
-    # The columns are the changes of the flows and of the angles, and what each node draws more and less.
-    root, one = np.sqrt(np.abs(network.susceptance)), sparse.eye_array(nodes)
-    flow_law = [sparse.diags_array(1 / root), (incidence * (network.susceptance / root)).T, None, None]
-    rows = sparse.block_array([flow_law, [incidence, None, -one, one]], format="csr")
-    bounds = np.vstack([np.column_stack([-below, above]), np.tile([0.0, np.inf], (2 * nodes, 1))])
-    bounds[len(root) + np.flatnonzero(network.is_reference)] = 0.0
-    drawn = np.repeat([0.0, 1.0, 0.0], [count, nodes, nodes])
-    within_volume = ([drawn], [volume]) if volume < np.inf else (None, None)
+    incidence, nodes, lines = network.line_incidence, len(network.nodes), len(network.lines)
+    # The columns are the changes of the flows and of the angles. Each row is scaled to lie evenly about 1.
+    root = np.sqrt(np.abs(network.susceptance))
+    rows = sparse.hstack([sparse.diags_array(1 / root), (incidence * (network.susceptance / root)).T])
+    cost, bounds, within_volume = -spreads, np.column_stack([-below, above]), {}
+    bounds[lines + np.flatnonzero(network.is_reference)] = 0.0
+    if volume < np.inf:
+        # One more column for each node is at least 0, and at least what the node draws more.
+        drawn = sparse.hstack([incidence, sparse.csr_array((nodes, nodes)), -sparse.eye_array(nodes)])
+        total = np.append(np.zeros(lines + nodes), np.ones(nodes))
+        within_volume = {"A_ub": sparse.vstack([drawn, total[None]]), "b_ub": np.append(np.zeros(nodes), volume)}
+        rows = sparse.hstack([rows, sparse.csr_array((lines, nodes))])
+        cost, bounds = np.append(cost, np.zeros(nodes)), np.vstack([bounds, np.tile([0.0, np.inf], (nodes, 1))])
     with warnings.catch_warnings():
         # SciPy warns that it passes `threads` on. With more than one, a later fork would hang.
         warnings.simplefilter("ignore")
-        result = linprog(
-            np.append(-spreads, np.zeros(2 * nodes)), *within_volume, rows, np.zeros(count), bounds, options=_LP_OPTIONS
-        )
+        result = linprog(cost, A_eq=rows, b_eq=np.zeros(lines), bounds=bounds, options=_LP_OPTIONS, **within_volume)
     if not result.success:
         return None
-    duals = -(result.lower.marginals + result.upper.marginals)[:count]
-    return np.where(grid.limits < np.inf, duals, 0.0)[:, None]
+    duals = -(result.lower.marginals + result.upper.marginals)[: lines + nodes]
+    shifted = np.abs(incidence @ result.x[:lines]).sum() / 2
+    return _Shift(-result.fun, shifted, np.where(grid.limits < np.inf, duals, 0.0)[:, None])

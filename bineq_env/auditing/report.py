@@ -76,10 +76,9 @@ def audit_clearing(market: Market, clearing: Clearing, promise: Promise, claims:
 
     unsupported, mispaid, tempted, miscounted = list(_price_bounds(market, prices)), [], [], []
     gains, lost, cost, scale = {}, 0.0, 0.0, 0.0
-    rows = zip(market.units, dispatch.commitment.any(axis=1).tolist(), payments.tolist(), claims.profits)
-    for (unit, runs, paid, claimed), (spent, profit, possible, best) in zip(
-        rows, unit_profits(market, dispatch, prices)
-    ):
+    earnings = unit_profits(market, dispatch, prices)
+    rows = zip(market.units, map(any, dispatch.commitment.tolist()), payments.tolist(), claims.profits, earnings)
+    for unit, runs, paid, claimed, (spent, profit, possible, best) in rows:
         tolerance = money_tolerance(unit, prices[unit.node].tolist())
         if possible > profit + tolerance:
             unsupported.append(f"{unit.name} gains {possible - profit:.6g} from another output on the same schedule")

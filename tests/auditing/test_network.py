@@ -70,7 +70,7 @@ def test_susceptances_that_cancel_are_judged_too():
 
 
 def test_a_failed_linear_program_passes_nothing(monkeypatch):
-    monkeypatch.setattr(congestion, "_best_multipliers", lambda *_: None)
+    monkeypatch.setattr(congestion, "_best_shift", lambda *_: None)
     assert gain(market_of(3, [(0, 1, 100, 1000), (1, 2, 1e7)]), [0, -0.3, -0.3], [20, 22, 22]) >= 2 * 970
 
 
