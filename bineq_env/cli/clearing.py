@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _COMPARED = "binary-equilibrium, no-loss, no-loss-active, make-whole, lost-opportunity, uncompensated"
 _MOST_PRICE_COLUMNS = 8
+_MOST_TIED_PERIODS = 4
 
 
 def clear(
@@ -22,6 +23,7 @@ def clear(
     day: o.Day = 1,
     weight: o.Weight = None,
     budget: o.Budget = None,
+    price_tie: o.PriceTie = None,
     method: o.Method = None,
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -34,7 +36,7 @@ def clear(
     from bineq_env.rules import protocol
 
     options = o.given(compensation_weight=weight, budget=budget, method=method, time_limit=time_limit, gap=gap)
-    options |= o.given(effort=effort, cores=cores, seed=seed)
+    options |= o.given(price_tie=price_tie, effort=effort, cores=cores, seed=seed)
     market = protocol.market_of(scenario, day)
     try:
         with Watch() as watch:
@@ -64,6 +66,7 @@ def compare(
     day: o.Day = 1,
     weight: o.Weight = None,
     budget: o.Budget = None,
+    price_tie: o.PriceTie = None,
     method: o.Method = None,
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -77,7 +80,7 @@ def compare(
     from bineq_env.rules.two_stage import TwoStageRule
 
     options = o.given(compensation_weight=weight, method=method, time_limit=time_limit, gap=gap)
-    options |= o.given(effort=effort, cores=cores, seed=seed)
+    options |= o.given(price_tie=price_tie, effort=effort, cores=cores, seed=seed)
     market = protocol.market_of(scenario, day)
     found = [protocol.find_rule(name) for name in o.listed([o.RULES] if rules == ["all"] else rules or [_COMPARED])]
     results = []
@@ -117,6 +120,24 @@ def _comparison_row(result: dict[str, Any]) -> tuple[Any, ...]:
     return result["rule"], status, result["welfare"], result["compensation"], result["objective"], who
 
 
+def _about_ties(outcome: "Outcome") -> str:
+    tied, paid = outcome.tied_prices, outcome.compensation_range
+    if tied is None or tied.empty:
+        return ""
+    spans = [
+        f"{period} ({money(rows.lowest.min())} to {money(rows.highest.max())})"
+        for period, rows in tied.groupby("period")
+    ]
+    more = f" and {len(spans) - _MOST_TIED_PERIODS} more" if len(spans) > _MOST_TIED_PERIODS else ""
+    text = f"Prices are tied in period{'s' * (len(spans) > 1)} {', '.join(spans[:_MOST_TIED_PERIODS])}{more}."
+    if paid and paid.exact and money(paid.least) == money(paid.most):
+        text += " Compensation is the same over that range."
+    elif paid:
+        most = money(paid.most) + ("" if paid.exact else " or more")
+        text += f" Over that range, compensation runs from {money(paid.least)} to {most}."
+    return f"{text} See --price-tie."
+
+
 def _print_outcome(outcome: "Outcome") -> None:
     market, audit = outcome.market, outcome.audit
     totals = ("welfare", "production_cost", "compensation", "objective", "bound")
@@ -135,6 +156,8 @@ def _print_outcome(outcome: "Outcome") -> None:
     if prices.shape[1] > _MOST_PRICE_COLUMNS:
         prices = prices.agg(["min", "median", "max"], axis=1)
     print_table("Prices per MWh", ("period", *prices.columns), prices.itertuples())
+    if ties := _about_ties(outcome):
+        print_line(ties)
     print_table("Rents", ("stakeholder", *outcome.rents.columns), outcome.rents.itertuples())
 
     verdict = "an equilibrium: nobody gains by deviating" if audit.is_equilibrium else "not an equilibrium"

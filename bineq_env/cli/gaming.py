@@ -51,6 +51,7 @@ def exploit(
     offer_cap: o.OfferCap = None,
     weight: o.Weight = None,
     budget: o.Budget = None,
+    price_tie: o.PriceTie = None,
     method: o.Method = None,
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -69,7 +70,7 @@ def exploit(
     options |= o.given(carry_over=carry_over, noise=noise, noise_pool=noise_pool, deviation_penalty=penalty)
     options |= o.given(firms=o.parse_firms(firms), max_markup=max_markup, max_markdown=max_markdown)
     options |= o.given(offer_cap=offer_cap, compensation_weight=weight, budget=budget, method=method)
-    options |= {**o.given(time_limit=time_limit, gap=gap, effort=effort), "cores": cores}
+    options |= {**o.given(price_tie=price_tie, time_limit=time_limit, gap=gap, effort=effort), "cores": cores}
     market = load_scenario(scenario)
     questions = _questions(o.listed(kinds or gaming.KINDS), options)
     for kind, keywords in questions.items():

@@ -32,11 +32,16 @@ Weight = Annotated[
     float | None, _solver("--compensation-weight", "Maximise welfare - W x compensation. Default 1.", "W")
 ]
 Budget = Annotated[float | None, _solver("--budget", "Most compensation. 0 asks for a pure Nash equilibrium.", "B")]
-Method = Annotated[str | None, _solver("--method", "auto (default), compact, kkt (the paper's form) or search.", "M")]
+PriceTie = Annotated[
+    str | None, _solver("--price-tie", "Where prices tie: last-mw (default), next-mw or least-compensation.", "TIE")
+]
+Method = Annotated[
+    str | None, _solver("--method", "auto (default), table, compact, kkt (the paper's form) or search.", "M")
+]
 TimeLimit = Annotated[float | None, _solver("--time-limit", "Seconds for each clearing, in place of --effort.", "S")]
 Gap = Annotated[float | None, _solver("--gap", "Share of production cost that counts as optimal. Default 1e-6.", "G")]
 Effort = Annotated[float | None, _solver("--effort", "Scales the work of auto and search. Default 1.", "E")]
-Cores = Annotated[int | None, _solver("--cores", "Most processes to use. Default: all cores.", "N")]
+Cores = Annotated[int | None, _solver("--cores", "Most cores to use. Default: all.", "N")]
 
 Days = Annotated[int | None, _market("--days", "Days to play. Default: those of the scenario.", "N")]
 SettlementMode = Annotated[

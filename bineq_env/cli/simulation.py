@@ -43,6 +43,7 @@ def simulate(
     offer_cap: o.OfferCap = None,
     weight: o.Weight = None,
     budget: o.Budget = None,
+    price_tie: o.PriceTie = None,
     method: o.Method = None,
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -57,7 +58,7 @@ def simulate(
     options |= o.given(noise=noise, noise_pool=noise_pool, deviation_penalty=penalty, firms=o.parse_firms(firms))
     options |= o.given(max_markup=max_markup, max_markdown=max_markdown, offer_cap=offer_cap)
     options |= o.given(compensation_weight=weight, budget=budget, method=method, time_limit=time_limit, gap=gap)
-    options |= {**o.given(effort=effort), "cores": cores}
+    options |= {**o.given(price_tie=price_tie, effort=effort), "cores": cores}
     if save_agents:
         _make_folder(save_agents)
 

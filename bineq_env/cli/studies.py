@@ -104,6 +104,7 @@ def worst_case(
     lines_out: Annotated[int | None, _shock("--lines-out", "Most lines out at once.", "N")] = None,
     weight: o.Weight = None,
     budget: o.Budget = None,
+    price_tie: o.PriceTie = None,
     method: o.Method = None,
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -123,7 +124,7 @@ def worst_case(
     options = {name: text.split(":") if ":" in text else text for name, text in spans.items()}
     options |= o.given(units_out=units_out, lines_out=lines_out, measure=measure, evaluations=evaluations)
     options |= o.given(compensation_weight=weight, budget=budget, method=method, time_limit=time_limit, gap=gap)
-    options |= o.given(effort=effort, cores=cores, seed=seed)
+    options |= o.given(price_tie=price_tie, effort=effort, cores=cores, seed=seed)
     with Watch() as watch:
         case = studies.worst_case(scenario, rule, on_step=_steps(watch), **options)
     document = case.to_dict()
@@ -155,6 +156,7 @@ def frontier(
     budgets: Annotated[str | None, Option("--budgets", metavar="LIST", help="Such as 0,100,200.")] = None,
     evaluations: Annotated[int, Option("--evaluations", metavar="N", help="Most weights to find.")] = 12,
     day: o.Day = 1,
+    price_tie: o.PriceTie = None,
     method: o.Method = None,
     time_limit: o.TimeLimit = None,
     gap: o.Gap = None,
@@ -167,7 +169,8 @@ def frontier(
     from bineq_env import studies
 
     options: dict[str, Any] = {key: text.split(",") for key, text in o.given(weights=weights, budgets=budgets).items()}
-    options |= o.given(method=method, time_limit=time_limit, gap=gap, effort=effort, cores=cores, seed=seed)
+    options |= o.given(price_tie=price_tie, method=method, time_limit=time_limit, gap=gap)
+    options |= o.given(effort=effort, cores=cores, seed=seed)
     with Watch() as watch:
         found = studies.frontier(scenario, rule, day=day, evaluations=evaluations, on_step=_steps(watch), **options)
     document = found.to_dict()

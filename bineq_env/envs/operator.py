@@ -38,6 +38,7 @@ class Operator:
         self.scenario, self.rule, self.options, self.clearing = scenario, rule, options, clearing
         self.first_day = first = Market.of(scenario)
         self.observer = Observer(first)
+        self._days: BoundedCache[Market] = BoundedCache(min(max(100_000 // first.extent, 1), 64))
         self._announcements: BoundedCache[Announcement] = BoundedCache(min(max(100_000 // first.extent, 4), 1024))
         window = first.extent if first.ramped else first.extent // first.periods
         self._redispatches: BoundedCache[Any] = BoundedCache(min(max(500_000 // window, 2 * first.periods), 8192))
@@ -46,9 +47,9 @@ class Operator:
         return self._announcements.get(morning, self._clear, morning)
 
     def _clear(self, morning: Morning) -> Announcement:
-        truth = self.first_day
-        if morning.scenario_day > 1:
-            truth = Market.of(self.scenario, morning.scenario_day, truth.network)
+        truth, number = self.first_day, morning.scenario_day
+        if number > 1:
+            truth = self._days.get(number, Market.of, self.scenario, number, truth.network)
         if morning.draw is not None:
             truth = with_noise(truth, self.options.noise, morning.draw)
         offers = truth = truth.starting_from(morning.states)

@@ -8,6 +8,7 @@ from bineq_env.data.clearing import Promise
 from bineq_env.data.market import Market
 from bineq_env.errors import NoEquilibriumError
 from bineq_env.rules.outcome import Outcome
+from bineq_env.solver.evaluation.evaluator import Evaluator
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.options import ClearingOptions
 from bineq_env.solver.policy import solve
@@ -21,7 +22,8 @@ class JointRule:
 
     def clear(self, market: Market, options: ClearingOptions) -> Outcome:
         budget = np.inf if options.budget is None else options.budget
-        run = solve(market, Goal(self.promise.pays or "nothing", options.compensation_weight, budget), options)
+        goal = Goal(self.promise.pays or "nothing", options.compensation_weight, budget)
+        run = solve(market, goal, options)
         best = run.best
         assert best is not None
         if best.excess:
@@ -34,6 +36,10 @@ class JointRule:
                 f"{best.clearing.payments.sum():,.2f}. Raise the budget, the time limit or the effort.",
                 proven=False,
             )
+        if options.price_tie == "next-mw":
+            # Only now, so that the tie rule cannot steer the search to another commitment.
+            repriced = Evaluator(market, goal, options.price_tie)(best.commitment)
+            best = repriced if repriced.exact and not repriced.excess else best
         return Outcome(market, self.name, best.clearing, options, max(best.value - run.bound, 0.0), self.promise)
 
 

@@ -11,9 +11,10 @@ from bineq_env.auditing.report import Audit, Claims, audit_clearing
 from bineq_env.data import clearing as accounts
 from bineq_env.data.clearing import Clearing, Promise
 from bineq_env.data.market import Market
-from bineq_env.errors import InputError
+from bineq_env.errors import InputError, SolverError
 from bineq_env.rules import tables
 from bineq_env.rules.topology import congested, shape
+from bineq_env.solver.evaluation.spread import CompensationRange, Spread, spread
 from bineq_env.solver.options import ClearingOptions
 from bineq_env.solver.run import tolerance
 
@@ -37,6 +38,7 @@ class Outcome:
     options: ClearingOptions
     _shortfall: float  # the most by which the solver's objective can fall short of the best
     _promise: Promise = field(default_factory=Promise)
+    _notes: tuple[str, ...] = ()  # the solver's own warnings
 
     def __repr__(self) -> str:
         return (
@@ -90,8 +92,8 @@ class Outcome:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Use of the backstop, and what the scenario's source has that the model lacks."""
-        return (*self.backstop_warnings, *self.market.omitted)
+        """Use of the backstop, the solver's notes, and what the scenario's source has that the model lacks."""
+        return (*self.backstop_warnings, *self._notes, *self.market.omitted)
 
     @property
     def commitment(self) -> "DataFrame":
@@ -107,6 +109,22 @@ class Outcome:
     def prices(self) -> "DataFrame":
         """Per MWh, by node."""
         return tables.over_time(self._clearing.prices, self.market.network.nodes, "node")
+
+    @property
+    def tied_prices(self) -> "DataFrame | None":
+        """A row for each price that the dispatch leaves a range: period, node, price, lowest and highest.
+
+        None where the rule does not take its prices from those that support the dispatch.
+        """
+        return tables.tied_prices(self._tied_rows()) if self._spread else None
+
+    @property
+    def compensation_range(self) -> CompensationRange | None:
+        """The `least` and `most` that the rule would pay at any prices that support the dispatch.
+
+        Unless it is `exact`, `most` is only the most that was found. None as for `tied_prices`, and for a user's rule.
+        """
+        return self._spread.compensation if self._spread else None
 
     @property
     def flows(self) -> "DataFrame":
@@ -184,6 +202,7 @@ class Outcome:
             "gap": plain(self.gap, 9),
             "options": self.options.to_dict(),
             "prices": dict(zip(network.nodes, plain(prices))),
+            "price_ties": self._ties_as_data(),
             "generators": {
                 name: {
                     **{"commitment": plan, "output": plain(output), "profit": plain(profit)},
@@ -216,6 +235,32 @@ class Outcome:
             (accounts.unserved(self.market, d), "of firm demand are not served"),
         )
         return [f"{amount:,.6g} MWh {what}." for amount, what in amounts if amount > 1e-5]
+
+    @cached_property
+    def _spread(self) -> Spread | None:
+        promise, audit = self._promise, self.audit
+        if not (audit.feasible and audit.prices_support_dispatch) or (promise.pays and not promise.supports_dispatch):
+            return None
+        try:
+            return spread(self.market, self._clearing, promise.pays)
+        except SolverError:  # the outcome itself is audited, and must not be lost over this
+            return None
+
+    def _tied_rows(self) -> list[tuple[int, str, float, float, float]]:
+        assert self._spread
+        nodes, values = self.market.network.nodes, (self._clearing.prices, self._spread.lowest, self._spread.highest)
+        periods, places = np.nonzero(self._spread.tied.T)
+        columns = (plain(table[places, periods], 9) for table in values)
+        return list(zip((periods + 1).tolist(), [nodes[n] for n in places], *columns))
+
+    def _ties_as_data(self) -> dict[str, Any] | None:
+        if not self._spread:
+            return None
+        paid = self._spread.compensation
+        return {
+            "prices": [dict(zip(tables.TIE_COLUMNS, (*row[:2], *plain(row[2:])))) for row in self._tied_rows()],
+            "compensation": paid and {"least": plain(paid.least), "most": plain(paid.most), "exact": paid.exact},
+        }
 
     @cached_property
     def _costs(self) -> np.ndarray:

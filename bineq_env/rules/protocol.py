@@ -65,12 +65,13 @@ def clear(
     """Clear one day of a market under a rule, and audit the outcome.
 
     `scenario` is a bundled name, a path, a `Scenario` or a `Market`. Any day starts from the scenario's initial
-    states. The other keywords are the fields of `ClearingOptions`: `compensation_weight`, `budget`, `method`,
-    `time_limit`, `gap`, `effort`, `seed`, `cores` and `progress`. Raises `NoEquilibriumError` if none fits the budget.
+    states. The other keywords are the fields of `ClearingOptions`: `compensation_weight`, `budget`, `price_tie`,
+    `method`, `time_limit`, `gap`, `effort`, `seed`, `cores` and `progress`. Raises `NoEquilibriumError` if none fits
+    the budget.
     """
     options = options.replace(**changes) if options else ClearingOptions(**changes)
     outcome = apply_rule(find_rule(rule), market_of(scenario, day), options)
-    for message in outcome.backstop_warnings:
+    for message in (*outcome.backstop_warnings, *outcome._notes):
         warnings.warn(f"{outcome.market.name}: {message}", MarketWarning, stacklevel=2)
     return outcome
 

@@ -13,6 +13,8 @@ from bineq_env.data.market import Market
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+TIE_COLUMNS = ("period", "node", "price", "lowest", "highest")
+
 
 def spell(plan: Sequence[float]) -> str:
     """A plan as text, such as 0110."""
@@ -24,6 +26,12 @@ def over_time(values: np.ndarray, names: Sequence[str], kind: str) -> "DataFrame
 
     periods = pd.RangeIndex(1, values.shape[1] + 1, name="period")
     return pd.DataFrame(np.round(values.T, 9) + 0, periods, pd.Index(names, name=kind))
+
+
+def tied_prices(rows: Sequence[tuple[int, str, float, float, float]]) -> "DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=list(TIE_COLUMNS)).astype(dict(zip(TIE_COLUMNS, (int, str, float, float, float))))
 
 
 def _by(kind: str, names: Sequence[str], columns: Mapping[str, Any]) -> "DataFrame":

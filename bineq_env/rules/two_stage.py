@@ -9,10 +9,10 @@ from bineq_env.data.market import Market
 from bineq_env.errors import InputError
 from bineq_env.rules.outcome import Outcome, as_array
 from bineq_env.rules.protocol import Source, market_of
-from bineq_env.solver.evaluation.evaluator import Evaluator, settle_rounding
+from bineq_env.solver.evaluation.evaluator import Evaluator, payments
 from bineq_env.solver.evaluation.hull import convex_hull, relaxation
 from bineq_env.solver.goal import Goal
-from bineq_env.solver.options import ClearingOptions
+from bineq_env.solver.options import ClearingOptions, PriceTie
 from bineq_env.solver.policy import solve
 
 
@@ -35,14 +35,18 @@ class TwoStageRule:
             options = options.replace(time_limit=options.time_limit * self.time_for_commitment)
         run = solve(market, Goal(), options)
         assert run.best is not None
-        dispatch, prices = run.best.clearing.dispatch, self.prices(market, run.best.clearing)
+        dispatch, prices = run.best.clearing.dispatch, self.prices(market, run.best.clearing, options.price_tie)
         pays = self.promise.pays or "nothing"
-        owed = run.evaluate.owed(pays, dispatch, unit_costs(market, dispatch), prices).amount
-        clearing = Clearing(dispatch, prices, settle_rounding(owed if pays == "contract" else np.maximum(owed, 0.0)))
+        owed = run.evaluate.owed(pays, dispatch, unit_costs(market, dispatch), prices)
+        clearing = Clearing(dispatch, prices, payments(pays, owed))
         return Outcome(market, self.name, clearing, options, max(run.best.cost - run.bound, 0.0), self.promise)
 
-    def prices(self, market: Market, marginal: Clearing) -> np.ndarray:
-        return marginal.prices
+    def prices(self, market: Market, marginal: Clearing, tie: PriceTie) -> np.ndarray:
+        """`marginal` has the prices of the last MW."""
+        if tie == "last-mw":
+            return marginal.prices
+        goal = Goal(self.promise.pays or "nothing") if tie == "least-compensation" else Goal()
+        return Evaluator(market, goal, tie)(marginal.dispatch.commitment).clearing.prices
 
 
 class MakeWhole(TwoStageRule):
@@ -80,7 +84,7 @@ class Relaxed(TwoStageRule):
     promise = Promise(pays="loss")
     time_for_commitment = 0.8
 
-    def prices(self, market: Market, marginal: Clearing) -> np.ndarray:
+    def prices(self, market: Market, marginal: Clearing, tie: PriceTie) -> np.ndarray:
         return relaxation(market).prices
 
 
@@ -91,13 +95,13 @@ class ConvexHull(TwoStageRule):
     promise = Promise(incentive_compatible=True, pays="deviation")
     time_for_commitment = 0.5
 
-    def prices(self, market: Market, marginal: Clearing) -> np.ndarray:
+    def prices(self, market: Market, marginal: Clearing, tie: PriceTie) -> np.ndarray:
         return convex_hull(market, marginal.dispatch).prices
 
 
-def dispatch(scenario: Source | Market, commitment: Any, *, day: int = 1) -> Outcome:
+def dispatch(scenario: Source | Market, commitment: Any, *, day: int = 1, price_tie: PriceTie = "last-mw") -> Outcome:
     """The least-cost dispatch of a commitment (periods x generators), at marginal prices and with no compensation."""
-    market = market_of(scenario, day)
+    market, options = market_of(scenario, day), ClearingOptions(price_tie=price_tie)
     plans = as_array(commitment, "commitment", market.generators, market.periods)
     for unit, plan in zip(market.units, plans.tolist()):
         if (possible := unit.repair(plan)) != tuple(plan):
@@ -105,5 +109,5 @@ def dispatch(scenario: Source | Market, commitment: Any, *, day: int = 1) -> Out
             raise InputError(
                 f"commitment: {unit.name} cannot run [{wanted}]. The nearest that it can is {list(possible)}."
             )
-    clearing = Evaluator(market, Goal())(plans).clearing
-    return Outcome(market, "given commitment", clearing, ClearingOptions(), np.inf, Uncompensated.promise)
+    clearing = Evaluator(market, Goal(), options.price_tie)(plans).clearing
+    return Outcome(market, "given commitment", clearing, options, np.inf, Uncompensated.promise)

@@ -100,8 +100,11 @@ class Day:
         truth, announced = self.truth, self.terms.settlement == "announced"
         run = self._recommitted(courses) if self.terms.recommit else courses
         plans = [course.plan for course in run]
-        keys = [tuple(plans)] if truth.ramped else zip(*plans)
-        parts = [self._cache.get((self._serial, k, key), self._redispatch, k, key) for k, key in enumerate(keys)]
+        if plans == self.schedule:
+            parts = [self._as_announced]
+        else:
+            keys = [tuple(plans)] if truth.ramped else zip(*plans)
+            parts = [self._cache.get((self._serial, k, key), self._redispatch, k, key) for k, key in enumerate(keys)]
         amounts = sum([part.amounts for part in parts[1:]], parts[0].amounts).tolist()
         consumers, renewables, congestion, operator, welfare, dumped, bought, unserved = amounts[len(plans) :]
 
@@ -143,6 +146,13 @@ class Day:
     @cached_property
     def _model(self) -> DispatchModel:
         return dispatch_model(self.outcome.market)
+
+    @cached_property
+    def _as_announced(self) -> Redispatch:
+        """The whole day at once, which is far quicker than its windows one by one."""
+        clearing, day = self.outcome._clearing, slice(0, self.truth.periods)
+        on = clearing.dispatch.commitment
+        return Redispatch(self.truth, self.outcome.market, None, clearing, self.terms.settlement, day, on)
 
     def _redispatch(self, k: int, key: Any) -> Redispatch:
         periods, clearing = self._windows[k], self.outcome._clearing

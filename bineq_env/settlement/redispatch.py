@@ -10,7 +10,7 @@ from bineq_env.data.market import Market
 from bineq_env.errors import AuditError
 from bineq_env.settlement.terms import Mode
 from bineq_env.solver.evaluation.dispatch import DispatchModel
-from bineq_env.solver.evaluation.pricing import choose_prices
+from bineq_env.solver.evaluation.pricing import Target, choose_prices
 
 
 class Redispatch:
@@ -57,5 +57,4 @@ class Redispatch:
     def prices(self) -> np.ndarray:
         if self._window is None:
             return self._announced_prices
-        faces = [(slice(None), self._window.face)] if self._window.face else []
-        return choose_prices(self._window.prices, faces, target=self._announced_prices)
+        return choose_prices(self._window.prices, self._window.face, target=Target(self._announced_prices))

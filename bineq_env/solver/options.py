@@ -8,6 +8,8 @@ from pydantic import BeforeValidator, Field
 from bineq_env.data.record import Record, number
 from bineq_env.data.scenario import Amount, Count, Positive
 
+PriceTie = Literal["last-mw", "next-mw", "least-compensation"]
+
 
 class Progress(NamedTuple):
     """The state of a running solve. `objective` and `gap`, a share of production cost, are None until known."""
@@ -23,12 +25,13 @@ class ClearingOptions(Record):
 
     compensation_weight: Amount = Field(default=1.0, description="the objective is welfare - weight x compensation")
     budget: Amount | None = Field(default=None, description="most compensation; 0 asks for a pure Nash equilibrium")
-    method: Literal["auto", "compact", "kkt", "search"] = Field(default="auto", description="how to solve")
+    price_tie: PriceTie = Field(default="last-mw", description="which prices to take where several support a dispatch")
+    method: Literal["auto", "table", "compact", "kkt", "search"] = Field(default="auto", description="how to solve")
     time_limit: Positive | None = Field(default=None, description="seconds to use, in place of `effort`")
     gap: Amount = Field(default=1e-6, description="share of production cost within which a result counts as optimal")
     effort: Positive = Field(default=1.0, description="scales the work of `auto` and `search`")
     seed: Annotated[int, Field(ge=0), BeforeValidator(number)] = Field(default=0, description="of the search")
-    cores: Count | None = Field(default=None, description="most processes for the search; by default all cores")
+    cores: Count | None = Field(default=None, description="most cores for the search; by default all")
     progress: Callable[[Progress], Any] | None = Field(
         default=None,
         exclude=True,
@@ -38,4 +41,4 @@ class ClearingOptions(Record):
     @property
     def exact(self) -> bool:
         """The method runs until it has a proof, or until the time limit."""
-        return self.method in ("compact", "kkt")
+        return self.method in ("table", "compact", "kkt")

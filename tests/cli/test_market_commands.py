@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from bineq_env.cli import main
+from tests.markets import CASES
 
 COMMAND = [sys.executable, "-m", "bineq_env"]
 
@@ -36,6 +37,30 @@ def test_clear_prints_tables(run):
     assert "The outcome is an equilibrium" in run("clear six-node").out
     assert "gains up to 95" in run("clear six-node --rule make-whole").out
     assert "do not support the dispatch" in run("clear six-node --rule convex-hull").out
+
+
+def test_clear_says_which_prices_are_tied(run, monkeypatch):
+    monkeypatch.chdir(CASES / "prices")
+    printed = run("clear three-hours.json --rule make-whole").out
+    assert "tied in periods 2 (-500 to 3), 3 (3 to 5). Over that range, compensation runs from 28 to 6,088." in printed
+    assert "tied" not in run("clear six-node --rule make-whole").out
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "clear --rule make-whole",
+        "compare --rule make-whole",
+        "simulate --rule make-whole",
+        "exploit --rule make-whole --kind fixed-prices",
+        "worst-case --rule make-whole --demand 1:1.1 --evaluations 2",
+        "frontier --weights 1",
+    ],
+)
+def test_commands_take_the_price_tie(run, monkeypatch, command):
+    monkeypatch.chdir(CASES / "prices")
+    assert '"price_tie": "next-mw"' in run(f"{command} three-hours.json --price-tie next-mw --json").out
+    assert "last-mw" in run(f"{command} three-hours.json --price-tie lowest", 2).err
 
 
 def test_a_proof_that_no_equilibrium_exists_is_an_answer(run):

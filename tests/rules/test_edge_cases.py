@@ -75,10 +75,10 @@ def test_tied_optima_fall_the_same_way_whatever_was_solved_before():
         assert be.clear(one_node(twins, [70, 100]), rule).to_dict() == first[rule]
 
 
-def test_prices_that_are_not_unique_are_the_nearest_to_zero():
+def test_prices_that_are_not_unique_are_those_of_the_last_mw():
     # At 50 MW every price from 20 to the load's value supports the dispatch, and at 10 MW every one up to 20.
     scenario = one_node([unit("g", 50, 20, min_output=10, must_run=True)], [50, 10], 90)
-    assert be.clear(scenario, "uncompensated").prices["a"].tolist() == [20, 0]
+    assert be.clear(scenario, "uncompensated").prices["a"].tolist() == [20, 20]
 
 
 def test_joint_rules_use_that_freedom_to_spare_compensation():

@@ -1,15 +1,23 @@
 """From a commitment to a full clearing, by plain LPs. Every result of every method passes through here."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from bineq_env.data.clearing import Basis, Clearing, Dispatch, gross_benefit, join, revenues, unit_costs
+from bineq_env.data.cache import BoundedCache
+from bineq_env.data.clearing import Basis, Clearing, Dispatch, gross_benefit, revenues, unit_costs
 from bineq_env.data.market import Market
-from bineq_env.solver.evaluation.dispatch import solve_day
-from bineq_env.solver.evaluation.pricing import Owed, UnpricedError, choose_prices
+from bineq_env.solver.evaluation.dispatch import Window, solve_day
+from bineq_env.solver.evaluation.marginal import marginal_costs
+from bineq_env.solver.evaluation.pricing import Owed, Target, UnpricedError, choose_prices
+from bineq_env.solver.evaluation.ranges import PriceSet
 from bineq_env.solver.evaluation.responses import Responder
 from bineq_env.solver.goal import Goal
+from bineq_env.solver.options import PriceTie
+
+_KNOWN_PRICES = 16
 
 
 class Candidate(NamedTuple):
@@ -35,37 +43,39 @@ class Candidate(NamedTuple):
 
 
 class Evaluator:
-    """Dispatches commitments, and prices them at the least compensation that the goal allows."""
+    """Dispatches commitments, and prices them at the least compensation that the goal allows.
 
-    def __init__(self, market: Market, goal: Goal) -> None:
-        self.market, self.goal = market, goal
+    Of the prices that need no more, it takes those nearest to the marginal costs that `tie` names.
+    """
+
+    def __init__(self, market: Market, goal: Goal, tie: PriceTie = "last-mw") -> None:
+        self.market, self.goal, self.tie = market, goal, tie
         self.respond = Responder(market)
 
     def __call__(self, commitment: np.ndarray) -> Candidate:
         market, goal = self.market, self.goal
-        solved = solve_day(market, commitment.astype(np.int8))
-        dispatch = join([window.dispatch for window in solved])
-        costs = unit_costs(market, dispatch)
-        known: dict[bytes, Owed] = {}
-
-        def owed(prices: np.ndarray) -> Owed:
-            key = (np.round(prices, 10) + 0.0).tobytes()
-            if key not in known:
-                known[key] = self.owed(goal.pays, dispatch, costs, prices)
-            return known[key]
-
-        faces = [(window.periods, window.face) for window in solved if window.face]
-        prices, exact = np.hstack([window.prices for window in solved]), True
+        day = solve_day(market, commitment.astype(np.int8))
+        dispatch, costs = day.dispatch, unit_costs(market, day.dispatch)
+        owed = self.claims(goal.pays, dispatch, costs)
+        minimised = None if goal.pays == "nothing" else owed
+        prices, exact = day.prices, True
         try:
-            prices = choose_prices(prices, faces, None if goal.pays == "nothing" else owed)
+            prices = choose_prices(prices, day.face, minimised, self._target(day), signed=goal.pays == "contract")
         except UnpricedError:
             exact = False  # the dispatch's own duals still support it
-        payments = settle_rounding(np.maximum(owed(prices).amount, 0.0))
-        production_cost, paid = float(costs.sum()), float(payments.sum())
+        amounts = payments(goal.pays, owed(prices))
+        production_cost, paid = float(costs.sum()), float(amounts.sum())
         cost = market.demand_value - gross_benefit(market, dispatch) + production_cost
         excess = paid - goal.budget if paid > goal.budget + 1e-6 + 1e-9 * abs(production_cost) else 0.0
-        clearing = Clearing(dispatch, prices, payments)
+        clearing = Clearing(dispatch, prices, amounts)
         return Candidate(clearing, cost, production_cost, cost + goal.weight * paid, excess, exact)
+
+    def claims(self, pays: Basis, dispatch: Dispatch, costs: np.ndarray) -> Callable[[np.ndarray], Owed]:
+        """`owed` as a function of the prices, which remembers its last answers."""
+        known: BoundedCache[Owed] = BoundedCache(_KNOWN_PRICES)
+        return lambda prices: known.get(
+            (np.round(prices, 10) + 0.0).tobytes(), self.owed, pays, dispatch, costs, prices
+        )
 
     def owed(self, pays: Basis, dispatch: Dispatch, costs: np.ndarray, prices: np.ndarray) -> Owed:
         """Each unit's claim under a basis, before negative claims are dropped."""
@@ -80,7 +90,16 @@ class Evaluator:
             amount, slope = 0 * amount, 0 * slope
         return Owed(amount, market.fleet.node, slope * market.hours)
 
+    def _target(self, day: Window) -> Target:
+        market = self.market
+        if day.face:
+            with suppress(UnpricedError):  # any target leaves the least compensation as it is
+                supporting = PriceSet(day.prices, day.face, market.price_cap - market.price_floor)
+                return marginal_costs(market, day.dispatch.output, supporting, self.tie)
+        return Target(day.prices)
 
-def settle_rounding(payments: np.ndarray) -> np.ndarray:
-    """Payments without floating-point dust."""
-    return np.where(np.abs(payments) < 5e-7, 0.0, np.round(payments, 7))
+
+def payments(pays: Basis, owed: Owed) -> np.ndarray:
+    """What the claims come to, without floating-point dust. Only contracts can be negative."""
+    amounts = owed.amount if pays == "contract" else np.maximum(owed.amount, 0.0)
+    return np.where(np.abs(amounts) < 5e-7, 0.0, np.round(amounts, 7))

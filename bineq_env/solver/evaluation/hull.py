@@ -127,4 +127,4 @@ def _nearest_zero(
     market: Market, program: Program, solver: Highs, solution: Solution, balance: np.ndarray
 ) -> np.ndarray:
     face = optimal_face(program, solution, solver.basis(), balance)
-    return choose_prices(solution.duals[balance], [(slice(None), face)] if face else []) / market.hours
+    return choose_prices(solution.duals[balance], face) / market.hours

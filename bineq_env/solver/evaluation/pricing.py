@@ -1,10 +1,10 @@
-"""Chooses among the prices that support a dispatch: least compensation first, then the stated tie-break.
+"""Chooses among the prices that support a dispatch: least compensation first, then those nearest to a target.
 
-The tie-break takes the prices nearest to a target (0 unless given) in the sum of absolute differences. Earlier
-nodes and periods weigh slightly more, which settles what ties remain.
+Distance is a weighted sum of absolute differences. Earlier nodes and periods weigh slightly more, which settles what
+ties remain.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -16,10 +16,14 @@ from bineq_env.solver.highs.face import Face
 from bineq_env.solver.highs.interface import Highs, Program, Solution
 
 _MAX_ROUNDS = 500
+_PRESOLVE_FROM = 500  # rows
 
 
 class UnpricedError(SolverError):
-    """The least compensation was not found."""
+    """Rounding defeated an LP over the supporting prices."""
+
+    def __init__(self, message: str = "HiGHS found no prices. Look for numbers of very different sizes in the input."):
+        super().__init__(message)
 
 
 class Owed(NamedTuple):
@@ -30,71 +34,87 @@ class Owed(NamedTuple):
     slope: np.ndarray
 
 
+class Target(NamedTuple):
+    """Wanted prices, and how much each one counts."""
+
+    prices: np.ndarray
+    weights: np.ndarray | float = 1.0
+
+
 def choose_prices(
     prices: np.ndarray,
-    faces: Sequence[tuple[slice, Face]],
+    face: Face | None,
     owed: Callable[[np.ndarray], Owed] | None = None,
-    target: np.ndarray | None = None,
+    target: Target | None = None,
+    signed: bool = False,
 ) -> np.ndarray:
-    """Replace the periods of `prices` that have a face by the chosen point of it.
+    """The chosen point of the face around `prices`. The target is 0 unless given.
 
     `owed` must be convex in the prices. It is minimised by cutting planes, which end because it is piecewise linear.
+    Negative claims count as 0, unless they are `signed`.
     """
-    if faces:
-        prices = _PriceProgram(prices, faces, owed, np.zeros_like(prices) if target is None else target).solve()
+    if face:
+        prices = _PriceProgram(prices, face, owed, target or Target(np.zeros_like(prices)), signed).solve()
     return np.round(prices, 10) + 0.0
+
+
+def solver_on_face(program: Program) -> Highs:
+    return Highs(program, {"presolve": "off" if len(program.row_lower) < _PRESOLVE_FROM else "on"})
+
+
+def solve_on_face(solver: Highs) -> Solution | None:
+    """There is a solution, but a face has no interior, so rounding can hide it. Presolve makes that worse."""
+    for _ in range(2):
+        with suppress(SolverError):
+            if (solution := solver.solve()).found:
+                return solution
+        solver.configure({"presolve": "off"})
+        solver.forget()
+    return None
 
 
 class _PriceProgram:
     def __init__(
         self,
         prices: np.ndarray,
-        faces: Sequence[tuple[slice, Face]],
+        face: Face,
         owed: Callable[[np.ndarray], Owed] | None,
-        target: np.ndarray,
+        target: Target,
+        signed: bool,
     ) -> None:
-        self._prices, self._owed = prices.copy(), owed
-        self._column = np.full(prices.shape, -1, dtype=np.int32)
-        duals, rows, entries = 0, 0, []
-        for periods, face in faces:
-            self._column[:, periods] = face.prices + duals
-            matrix = face.matrix
-            row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-            entries.append((matrix.data, row + rows, matrix.indices + duals))
-            duals, rows = duals + len(face.lower), rows + matrix.shape[0]
-        self._free = self._column >= 0
-        free, goal = self._column[self._free], target[self._free]
-        count = len(free)
+        self._origin, self._prices, self._owed = prices, prices.copy(), owed
+        self._column, self._free = face.prices, face.prices >= 0
+        free, goal = self._column[self._free], (target.prices - prices)[self._free]
+        (rows, duals), count = face.matrix.shape, len(free)
         self._first = owed(prices) if owed else None
         units = len(self._first.amount) if self._first else 0
-        # Columns: the duals, each price's excess over and shortfall from its target, and the payments.
+        # Columns: the duals' changes, each price's excess over and shortfall from its target, and the payments.
         self._distance = np.arange(duals, duals + 2 * count, dtype=np.int32)
         self._payments = np.arange(duals + 2 * count, duals + 2 * count + units, dtype=np.int32)
-        self._weights = np.tile(1.0 + 0.01 / np.sqrt(np.arange(1, count + 1)), 2)
+        weights = np.broadcast_to(target.weights, prices.shape)[self._free]
+        self._weights = np.tile(weights * (1.0 + 0.01 / np.sqrt(np.arange(1, count + 1))), 2)
         self._width = duals + 2 * count + units
-        entries.append(
-            (np.repeat([1.0, -1.0, 1.0], count), np.tile(rows + np.arange(count), 3), np.append(free, self._distance))
-        )
-        data, row, column = (np.concatenate(parts) for parts in zip(*entries))
+        data = np.append(face.matrix.data, np.repeat([1.0, -1.0, 1.0], count))
+        row = np.append(np.repeat(np.arange(rows), np.diff(face.matrix.indptr)), np.tile(rows + np.arange(count), 3))
+        column = np.concatenate([face.matrix.indices, free, self._distance])
         cost = np.zeros(self._width)
         cost[self._payments] = 1.0
-        extra = self._width - duals
         program = Program(
             cost,
-            np.concatenate([*(face.lower for _, face in faces), np.zeros(extra)]),
-            np.concatenate([*(face.upper for _, face in faces), np.full(extra, np.inf)]),
+            np.concatenate([face.lower, np.zeros(2 * count), np.full(units, -np.inf if signed else 0.0)]),
+            np.append(face.upper, np.full(self._width - duals, np.inf)),
             sparse.csc_array((data, (row, column)), shape=(rows + count, self._width)),
-            np.concatenate([*(face.row_lower for _, face in faces), goal]),
-            np.concatenate([*(face.row_upper for _, face in faces), goal]),
+            np.append(face.row_lower, goal),
+            np.append(face.row_upper, goal),
         )
-        self._solver = Highs(program, {"presolve": "off" if rows < 500 else "on"})
+        self._solver = solver_on_face(program)
 
     def solve(self) -> np.ndarray:
         if self._first:
             self._cut(self._first, np.arange(len(self._payments)))
             least = self._converge()
             if least is None:
-                raise UnpricedError("HiGHS found no prices. Look for numbers of very different sizes in the input.")
+                raise UnpricedError
             row = np.zeros((1, self._width))
             row[0, self._payments] = 1.0
             self._solver.add_rows(row, np.array([-np.inf]), np.array([least]))
@@ -105,9 +125,9 @@ class _PriceProgram:
     def _converge(self) -> float | None:
         """Add cuts until the payments cover what is owed. None means that rounding defeated the LP."""
         for _ in range(_MAX_ROUNDS):
-            if (solution := self._solve()) is None:
+            if (solution := solve_on_face(self._solver)) is None:
                 return None
-            self._prices[self._free] = solution.values[self._column[self._free]]
+            self._prices[self._free] = self._origin[self._free] + solution.values[self._column[self._free]]
             if not self._owed:
                 return 0.0
             owed, paid = self._owed(self._prices), solution.values[self._payments]
@@ -118,16 +138,6 @@ class _PriceProgram:
             self._cut(owed, short)
         raise SolverError("The prices did not converge. Look for numbers of very different sizes in the input.")
 
-    def _solve(self) -> Solution | None:
-        """There is a solution, but a face has no interior, so rounding can hide it. Presolve makes that worse."""
-        for _ in range(2):
-            with suppress(SolverError):
-                if (solution := self._solver.solve()).found:
-                    return solution
-            self._solver.configure({"presolve": "off"})
-            self._solver.forget()
-        return None
-
     def _cut(self, owed: Owed, units: np.ndarray) -> None:
         node = owed.node[units]
         slope = owed.slope[units] * self._free[node]
@@ -137,6 +147,6 @@ class _PriceProgram:
             np.append(row, np.arange(len(units))),
             np.append(self._column[node[row], period], self._payments[units]),
         )
-        constant = owed.amount[units] - (slope * self._prices[node]).sum(axis=1)
+        constant = owed.amount[units] - (slope * (self._prices - self._origin)[node]).sum(axis=1)
         matrix = sparse.csr_array((data, places), shape=(len(units), self._width))
         self._solver.add_rows(matrix, constant, np.full(len(units), np.inf))
