@@ -33,14 +33,15 @@ class JointRule:
                 raise NoEquilibriumError(f"{market.name}: no {what} exists. Raise the budget.")
             raise NoEquilibriumError(
                 f"{market.name}: no {what} was found, and none is ruled out. The least compensation found is "
-                f"{best.clearing.payments.sum():,.2f}. Raise the budget, the time limit or the effort.",
+                f"{best.clearing.payments.sum():,.2f}. Raise the budget, the time limit or the effort."
+                + "".join(f" {warning}" for warning in run.warnings),
                 proven=False,
             )
         if options.price_tie == "next-mw":
             # Only now, so that the tie rule cannot steer the search to another commitment.
             repriced = Evaluator(market, goal, options.price_tie)(best.commitment)
             best = repriced if repriced.exact and not repriced.excess else best
-        return Outcome(market, self.name, best.clearing, options, max(best.value - run.bound, 0.0), self.promise)
+        return Outcome(market, self.name, best.clearing, options, run.shortfall, self.promise, tuple(run.warnings))
 
 
 class BinaryEquilibrium(JointRule):

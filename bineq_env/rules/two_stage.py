@@ -39,7 +39,7 @@ class TwoStageRule:
         pays = self.promise.pays or "nothing"
         owed = run.evaluate.owed(pays, dispatch, unit_costs(market, dispatch), prices)
         clearing = Clearing(dispatch, prices, payments(pays, owed))
-        return Outcome(market, self.name, clearing, options, max(run.best.cost - run.bound, 0.0), self.promise)
+        return Outcome(market, self.name, clearing, options, run.shortfall, self.promise, tuple(run.warnings))
 
     def prices(self, market: Market, marginal: Clearing, tie: PriceTie) -> np.ndarray:
         """`marginal` has the prices of the last MW."""

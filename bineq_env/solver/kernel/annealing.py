@@ -109,7 +109,7 @@ def anneal(
     periods, totals, enough = len(walker.on), walker.totals, simplex.work[0] + leg.work
     restart = leg.restart
     while restart or simplex.work[0] < enough:
-        simplex.work[0] += 200 + 8 * periods
+        simplex.work[0] += 400 + 14 * periods
         ceiling = _energy(objective, totals[COST], totals[PAID]) - leg.temperature * np.log(1 - uniform(move.random))
         repriced = below(move.random, periods)
         if restart:
@@ -214,7 +214,7 @@ def _visit(
     """The trial's cost and prices in one period."""
     key, on, now, new = walker.keys[TRIAL, t], walker.on[t], walker.prices[NOW, t], walker.prices[TRIAL, t]
     slot = key & (len(memory.keys) - 1)
-    simplex.work[0] += 60 + len(new)
+    simplex.work[0] += 120 + 2 * len(new)
     if memory.keys[slot] != key:
         memory.keys[slot], memory.status[slot] = key, dispatch(lp, simplex, t, on, on, lp.demand[t])
         memory.cost[slot] = np.inf if memory.status[slot] == FAILED else period_cost(lp, simplex, t, on)
@@ -262,7 +262,7 @@ def _compensation(
 ) -> float:
     """The trial's compensation, or as much of it as takes the energy to the ceiling."""
     claims, margins, favoured, periods = walker.claims[TRIAL], walker.margins, walker.favoured, len(walker.on)
-    simplex.work[0] += (2 + 4 * touched) * len(claims)
+    simplex.work[0] += (3 + 6 * touched) * len(claims)
     for g in range(len(claims)):
         claims[g], walker.disturbed[g] = walker.claims[NOW, g], ceiling == np.inf
     for k in range(count):
@@ -285,7 +285,7 @@ def _compensation(
         if walker.disturbed[g]:
             if _energy(objective, cost, paid) >= ceiling and ceiling < np.inf:
                 break
-            simplex.work[0] += 30 + 8 * periods
+            simplex.work[0] += 50 + 12 * periods
             claim = best_plan(units, g, margins[TRIAL], trail, favoured[TRIAL, g]) + walker.switching_cost[g]
             for t in range(periods):
                 claim -= walker.on[t, g] * margins[TRIAL, t, g]

@@ -108,4 +108,4 @@ def _announce() -> None:
     else:
         later = "No cache folder can be written, so every process does this. Set BINEQ_CACHE_DIR to one that can."
     if sys.stderr:
-        print(f"bineq is compiling its search, for up to half a minute. {later}", file=sys.stderr, flush=True)
+        print(f"bineq is compiling its search, which takes about half a minute. {later}", file=sys.stderr, flush=True)

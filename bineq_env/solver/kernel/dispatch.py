@@ -149,7 +149,7 @@ def _iterate(lp: Periods, simplex: Simplex, t: int, demand: np.ndarray) -> int:
     value, lower, upper, position = simplex.value, simplex.lower, simplex.upper, simplex.position[t]
     for _ in range(100 + 10 * simplex.rows.shape[1]):
         size = simplex.size[t]
-        simplex.work[0] += 150 + 4 * variables + size * (ports + 4 * size)
+        simplex.work[0] += 350 + 6 * variables + size * (ports + 6 * size)
         _basic_solution(lp, simplex, t, demand)
         worst, leaving, tied = lp.power_tolerance, -1, False
         for c in range(size):
@@ -161,7 +161,7 @@ def _iterate(lp: Periods, simplex: Simplex, t: int, demand: np.ndarray) -> int:
             if not abs(lp.cost[t, j] - simplex.duals[lp.port[j]]) <= _DRIFT * lp.price_tolerance:
                 return FAILED
         if leaving < 0:
-            simplex.work[0] += rows * (5 + ports / 5)
+            simplex.work[0] += rows * (8 + ports / 4)
             broken = -1
             for row in range(rows):
                 j, activity = variables + row, dot(lp.factors[row], simplex.injection)

@@ -74,7 +74,7 @@ def new_tie(simplex: Simplex) -> Tie:
 @entry
 def list_rows(lp: Periods, simplex: Simplex, tie: Tie, t: int, screen: Screen, cursor: Cursor, rows: Rows) -> int:
     """Fill rows until there is no room, a stretch of work is done, or the cursor's depth is -1. Returns how many."""
-    units, on, bounds, count = len(screen.order), cursor.on, cursor.bounds, 0
+    units, on, bounds, count = len(screen.order), cursor.on, cursor.bounds, np.int64(0)
     depth, enough = cursor.depth[0], simplex.work[0] + 5e7
     while depth >= 0 and count < len(rows.cost) and simplex.work[0] < enough:
         if depth == units:
@@ -94,7 +94,7 @@ def list_rows(lp: Periods, simplex: Simplex, tie: Tie, t: int, screen: Screen, c
                 bounds[depth + 1, k] = bounds[depth, k] + cuts[k]
                 beyond |= bounds[depth + 1, k] > screen.allowance
             depth += not beyond
-            simplex.work[0] += 10 + len(cuts) / 2
+            simplex.work[0] += 20 + len(cuts)
     cursor.depth[0] = depth
     return count
 

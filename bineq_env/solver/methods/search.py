@@ -15,7 +15,8 @@ from bineq_env.solver.steps import Steps
 _HOT, _WARM, _COLD = (0.35, 0.7, 0.2, 0.5), 0.15, 0.03
 _HOPE = (1.0, 3.0, 0.5)  # in shares of compensation for each share of the day that a move changes
 _FRESH_ROUNDS = 2  # between two that recombine
-_FIRST_SECONDS, _FULL_SECONDS, _GROWTH = 1.5e-5, 4e-4, 1.6  # of an episode, per unit and period
+_FIRST_SECONDS, _FULL_SECONDS, _GROWTH = 2.5e-5, 8e-4, 1.6  # of an episode, per unit and period
+_FEW_UNITS, _MOST_CROWDING = 7, 6.0
 _ELITE = 8
 _EVALUATION_SECONDS = 2e-5  # per unit or node, and period
 
@@ -38,7 +39,9 @@ class Search:
         seeds = np.random.SeedSequence(run.options.seed).spawn(chains)
         self._chains = [Chain(findings.market, findings.lp, run.goal, seed) for seed in seeds]
         self._typical = typical_cost(findings.market)
-        self._seconds = _FIRST_SECONDS * max(run.market.size, 100)
+        # More units have more local optima, and make a good incumbent worth more to the table.
+        crowding = min(max(len(run.market.units) / _FEW_UNITS, 1.0) ** 2, _MOST_CROWDING)
+        self._seconds = _FIRST_SECONDS * crowding * max(run.market.size, 100)
         self._elite: list[Found] = []
 
     def opening(self) -> Steps[None]:

@@ -19,8 +19,9 @@ _MOST_NUMBERS = 2**25  # rows x units in a table
 _SLOWEST_WALK = 1.0  # nominal seconds
 _SURE_UNITS = 16  # up to which the whole table is listed at once
 _REACHES = (0.3, 0.45, 0.6, 0.8, 1.0)  # shares of the open gap that tables of growing size would close
-_FIRST_ROUNDS, _FIRST_WIDTH, _MOST_WIDTH = 12, 400, 2**21
+_FIRST_ROUNDS, _FIRST_WIDTH, _MOST_WIDTH = 20, 400, 2**21
 _CUTS_OF_TIES, _MOST_CUT_ROWS = 4, 2000  # times that surviving ties are cut before HiGHS takes over, and rows at once
+_FEW_ROWS = 10  # for each period, which HiGHS takes over at once
 _STEEPER_WEIGHTS = (3.0, 30.0, 1000.0)  # times (1 + weight), which stand in for a budget
 _HEADROOM = 10.0  # roundings above the incumbent, within which the table has to find it again
 
@@ -68,7 +69,7 @@ class _TableMethod:
         if table.is_empty:
             self._prove(np.inf)
         elif reach == 1:
-            yield 0.1 + 5e-5 * len(table.period) ** 1.5 * len(run.market.units)
+            yield 0.02 + 2e-6 * len(table.period) ** 1.5 * len(run.market.units)
             run.stage = "table program"
             model = TableModel(run.market, goal, self._ties.choices(table))
             self._prove(solve_table_program(run, model, self.cutoff))
@@ -106,12 +107,12 @@ class _TableMethod:
             if sifted.through is None:
                 loose = np.flatnonzero(table.rows.loose)
                 loose = loose[(walk.before + walk.paid + walk.after)[loose].argsort(kind="stable")[: width // 20]]
-                rounds, width = 3 * rounds, 4 * width
+                rounds, width = 2 * rounds, 3 * width
             else:
                 table = table.only(sifted.through < min(ceiling, self.cutoff) + surcharge)
                 loose, cuts = np.flatnonzero(table.rows.loose), cuts + 1
-                fits = sifted.path is not None and table.rows.loose.any()
-                if table.is_empty or not fits or not weight or cuts > _CUTS_OF_TIES or len(loose) > _MOST_CUT_ROWS:
+                few = table.is_empty or len(table.period) <= _FEW_ROWS * table.periods
+                if few or not weight or cuts > _CUTS_OF_TIES or not 0 < len(loose) <= _MOST_CUT_ROWS:
                     return table
                 rounds = _FIRST_ROUNDS
             if weight:

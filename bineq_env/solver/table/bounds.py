@@ -4,7 +4,7 @@ A unit's claim is at least what any fixed mixture of deviations would gain, whic
 such mixtures the operator's best day is a cheapest walk. Tolls stand in for the minimum times.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from bineq_env.solver.table.claims import unclaimed_costs
 from bineq_env.solver.table.rows import Table
 
 _ROUNDS_BETWEEN_CUTS = 4
-_TOLL_STEP = 0.3
+_TOLL_STEP, _FORGETTING = 0.3, 6.0
 _MOST_CUBE_UNITS = 24
 
 
@@ -86,7 +86,7 @@ class Game:
     def answer(self, plans: np.ndarray, margins: np.ndarray) -> None:
         """Take in a day of the operator's, and add each unit's best answer to the average day."""
         self._rounds += 1
-        step, units = 2 / (self._rounds + 1), self._units
+        step, units = _step(self._rounds), self._units
         change = np.diff(plans, prepend=units.was_on[:, None])
         switches = np.array([change > 0, change < 0], dtype=float)
         switching = switches[0].sum(axis=1) * self._start_cost + switches[1].sum(axis=1) * units.stop_cost
@@ -121,9 +121,15 @@ class Game:
 
     def _mixture(self) -> Mixture:
         count, shape = self._rounds, self._margins.T.shape
-        weights = 2 * np.arange(1, count + 1) / max(count * (count + 1), 1)
+        steps = _step(np.arange(1, count + 1))
+        weights = steps * np.append(np.cumprod(1 - steps[:0:-1])[::-1], 1.0)
         plans, claiming = np.array(self._plans, dtype=np.int8), np.array(self._claiming)
         return Mixture(plans.reshape(count, *shape), weights[:, None] * claiming.reshape(count, shape[0]))
+
+
+def _step(rounds: Any) -> Any:
+    """The weight of the latest round in the averages."""
+    return _FORGETTING / (rounds + _FORGETTING - 1)
 
 
 def walk_cost(table: Table) -> tuple[float, int]:
