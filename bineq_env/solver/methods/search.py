@@ -12,8 +12,8 @@ from bineq_env.solver.run import Run
 from bineq_env.solver.steps import Steps
 
 # Temperatures are shares of a typical unit's fixed costs. Episodes differ, because markets differ in what they need.
-_HOT, _WARM, _COLD = (0.35, 0.7, 0.2, 0.5), 0.15, 0.03
-_HOPE = (1.0, 3.0, 0.5)  # in shares of compensation for each share of the day that a move changes
+_HOT, _WARM, _COLD = (0.4, 0.3, 0.55, 0.25), 0.15, 0.04
+_HOPE = (1.0, 0.4, 0.6)  # in shares of compensation for each share of the day that a move changes
 _FRESH_ROUNDS = 2  # between two that recombine
 _FIRST_SECONDS, _FULL_SECONDS, _GROWTH = 2.5e-5, 8e-4, 1.6  # of an episode, per unit and period
 _FEW_UNITS, _MOST_CROWDING = 7, 6.0
