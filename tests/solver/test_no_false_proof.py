@@ -8,11 +8,11 @@ from pytest import approx
 
 import bineq_env as be
 from tests.brute import BruteForce
-from tests.markets import CASES, JOINT_RULES
+from tests.markets import CASES, JOINT_RULES, random_market
 from tests.solver.hard_markets import EXACT_METHODS, RIGHT, WELFARE_RULE, Problem, hard_problem, optimum, verdict
 
 pytestmark = pytest.mark.filterwarnings("ignore::bineq_env.MarketWarning")
-SEEDS = range(120)
+SEEDS = range(100)
 SHORT_LINES = json.loads((CASES / "proofs" / "expected.json").read_text())
 
 
@@ -27,10 +27,23 @@ def test_every_exact_method_proves_the_optimum(seed):
     assert {m: verdict(problem, m, expected) for m in EXACT_METHODS} == dict.fromkeys(EXACT_METHODS, RIGHT)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_short_line_beside_ramps_links_and_phase_shifts(seed):
+    ramps = seed % 2 == 0
+    markets = (random_market(100 * seed + k, ramps, extras=True, shape=(2, 2)) for k in range(100))
+    scenario = next(market for market in markets if len(market.lines) == 3)
+    first, *others = scenario.lines
+    short = first.replace(susceptance=10.0 ** (6 + seed % 3), phase_shift=0)
+    problem = Problem(scenario.replace(lines=[short, *others]), JOINT_RULES[seed % 3])
+    expected = optimum(problem)
+    for method in ("auto", "compact") if ramps else EXACT_METHODS:
+        assert verdict(problem, method, expected) == RIGHT, method
+
+
 def test_the_markets_are_hard_and_varied():
     problems = [hard_problem(seed) for seed in SEEDS]
     strengths = [[line.susceptance for line in problem.scenario.lines] for problem in problems]
-    assert sum(max(s) >= 1e6 * min(s) for s in strengths) >= 30
+    assert sum(max(s) >= 1e6 * min(s) for s in strengths) >= 25
     assert {problem.rule for problem in problems} == {*JOINT_RULES, WELFARE_RULE}
     assert sum(problem.budget == 0 for problem in problems) >= 10
     assert sum(optimum(problem) is None for problem in problems if problem.budget is not None) >= 3

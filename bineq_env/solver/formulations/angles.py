@@ -30,7 +30,7 @@ class Coordinate(NamedTuple):
 
 
 class AngleLimit(NamedTuple):
-    """The sum of the terms lies within plus or minus `most`."""
+    """The sum of the terms lies within plus or minus `most`. The largest factor is 1."""
 
     terms: Terms
     most: float

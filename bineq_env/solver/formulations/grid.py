@@ -70,5 +70,8 @@ class Grid:
         for coordinate, span in zip(coordinates, spans):
             model.require("angle_definition", span - coordinate == 0)
         for terms, most in basis.limits:
-            model.require("angle_limit", (-most, total(factor * coordinates[k] for k, factor in terms), most))
+            if len(terms) == 1:
+                coordinates[terms[0][0]].bounds = -most, most
+            else:
+                model.require("angle_limit", (-most, total(factor * coordinates[k] for k, factor in terms), most))
         return coordinates

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from bineq_env.data.cache import BoundedCache
 from bineq_env.data.market import Market
@@ -68,6 +69,12 @@ class Commitment:
 
     def commitment(self, values: np.ndarray) -> np.ndarray:
         return (values[self.on] > 0.5).astype(np.int8).reshape(len(self.units), -1)
+
+    def exclusion(self, commitment: np.ndarray, program: Program) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+        """The row, with its limits, that admits every commitment but this one."""
+        on = commitment.ravel()
+        row = sparse.csr_array((1.0 - 2.0 * on, self.on, [0, len(on)]), shape=(1, len(program.cost)))
+        return row, np.array([1.0 - on.sum()]), np.array([np.inf])
 
 
 class WelfareModel(Commitment):

@@ -46,13 +46,6 @@ def solve_joint(
         solve_joint(run, model, units, settings, timer, least_cost)  # now with an incumbent, so only once
 
 
-def exclude(solver: Highs, width: int, columns: np.ndarray, commitment: np.ndarray) -> None:
-    """Cut one commitment off a program of this many columns."""
-    on = commitment.ravel()
-    row = sparse.csr_array((1.0 - 2.0 * on, columns, [0, len(on)]), shape=(1, width))
-    solver.add_rows(row, np.array([1.0 - on.sum()]), np.array([np.inf]))
-
-
 def _is_scarce(run: Run) -> bool:
     """A price at the cap or the floor makes big-M rows bind, where the largest numbers meet the tolerances."""
     market, prices = run.market, run.best.clearing.prices if run.best else np.empty(0)
@@ -121,7 +114,7 @@ class _Tree:
         def should_stop(_: float, bound: float) -> bool:
             return self.report(bound * money) or (bound < np.inf and self.suffices(bound * money))
 
-        rounds = np.inf if run.options.exact or run.timed else _ROUNDS
+        rounds = np.inf if run.options.exact or run.timed else _ROUNDS * run.options.effort
         while rounds > 0 and not run.should_stop() and (seconds := min(self.timer.seconds, run.seconds())) > 0:
             rounds -= 1
             # Below a witness, the answer would be `infeasible` whether HiGHS was right or wrong.
@@ -145,7 +138,7 @@ class _Tree:
             if self.suffices(proven) or solution.status != "optimal":
                 break
             self._add_deviations(solver, solution.values[model.price_columns] * self.units.price)
-            exclude(solver, len(self.program.cost), model.on, commitment := model.commitment(solution.values))
+            solver.add_rows(*model.exclusion(commitment := model.commitment(solution.values), self.program))
             excluded.add(commitment.tobytes())
         return Attempt(proven, self.suffices(proven))
 

@@ -27,8 +27,10 @@ class Attempt(NamedTuple):
 
 
 def is_stiff(market: Market) -> bool:
-    strength = np.abs(market.network.susceptance)
-    return bool(len(strength) and strength.max() > _STIFF * strength.min())
+    """Whether a flow can be a tiny part of its row: beside a far shorter line, or a phase shift's own flow."""
+    strength, shifted = np.abs(market.network.susceptance), np.abs(market.network.shift_flow)
+    peak = market.loads.upper.sum(axis=0).max()
+    return bool(len(strength) and (strength.max() > _STIFF * strength.min() or shifted.max() > peak))
 
 
 def confirmed(

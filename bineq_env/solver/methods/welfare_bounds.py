@@ -12,6 +12,8 @@ from bineq_env.solver.methods.confirmation import Attempt, confirmed, is_stiff
 from bineq_env.solver.methods.witnesses import offer_all_on
 from bineq_env.solver.run import Run, Timer
 
+_ROUNDS = 5
+
 
 def solve_welfare(
     run: Run, model: WelfareModel, settings: Mapping[str, Any], timer: Timer, start: np.ndarray | None = None
@@ -24,16 +26,24 @@ def solve_welfare(
         return run.should_stop(cost if run.goal.ignores_prices else np.inf, bound)
 
     def attempt(variant: Mapping[str, Any]) -> Attempt | None:
-        solver = Highs(program, {**settings, **variant})
-        try:
-            solution = solver.solve(min(timer.seconds, run.seconds()), hint, should_stop)
-        except SolverError:
-            return None
-        if solution.found:
-            run.offer(model.commitment(solution.values))
-        elif solution.status == "infeasible":
-            offer_all_on(run)  # every commitment has a dispatch, so this refutes it
-        return Attempt(solution.bound, solution.status != "stopped")
+        solver, proven = Highs(program, {**settings, **variant}), -np.inf
+        for excluded in range(_ROUNDS):
+            try:
+                solution = solver.solve(min(timer.seconds, run.seconds()), hint, should_stop)
+            except SolverError:
+                return None
+            found = run.offer(model.commitment(solution.values)) if solution.found else None
+            if found is None and solution.status == "infeasible":
+                offer_all_on(run)  # every commitment has a dispatch, so this refutes it
+            # A later solve is silent on what was excluded, all of which has been evaluated.
+            proven = max(proven, min(solution.bound, run.least_cost) if excluded else solution.bound)
+            if found is None or solution.status != "optimal" or run.least_cost - proven <= run.tolerance:
+                break
+            if found.cost - solution.objective <= run.tolerance / 10:
+                break
+            # The integrality tolerance let the program overrate this commitment.
+            solver.add_rows(*model.exclusion(found.commitment, program))
+        return Attempt(proven, solution.status != "stopped")
 
     return confirmed(run, attempt, lambda bound: bound <= run.least_cost + run.rounding, is_stiff(run.market))
 
