@@ -48,6 +48,8 @@ def confirmed(
         if len(bounds) < len(claimed):
             run.warn_of_dropped_bound()
         risky = risky or result is None or len(bounds) < len(claimed)
+        if len(bounds) > 1 and result and not result.complete and bounds[1] < bounds[0] - run.tolerance:
+            run.warn(f"A limit ended the solve that checks the stage '{run.stage}', so its bound counts only in part.")
         if bounds and (len(bounds) > 1 or not risky):
             return min(bounds)
         if result and not result.complete and stands(result.bound):
