@@ -10,6 +10,8 @@ from bineq_env.errors import InputError, suggest
 from bineq_env.settlement.terms import Terms
 from bineq_env.solver.options import ClearingOptions
 
+QUICK_EFFORT = 0.05  # learners need many days more than they need a proof of each
+
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(number)]
 
 
@@ -52,7 +54,10 @@ class EnvOptions(Terms):
 
 
 def split_options(options: dict[str, Any]) -> tuple[EnvOptions, ClearingOptions]:
-    """Sort keywords into the two kinds. `seed` belongs to `reset`, and clearings take one core unless told."""
+    """Sort keywords into the two kinds.
+
+    `seed` belongs to `reset`, and clearings are quick and take one core unless told.
+    """
     known = [*EnvOptions.model_fields, *(name for name in ClearingOptions.model_fields if name != "seed")]
     for name in options:
         if name not in known:
@@ -60,4 +65,6 @@ def split_options(options: dict[str, Any]) -> tuple[EnvOptions, ClearingOptions]
             raise InputError(f"{name!r} is not an option of the environment. {remedy}")
     clearing = {name: value for name, value in options.items() if name in ClearingOptions.model_fields}
     rest = {name: value for name, value in options.items() if name not in clearing}
-    return EnvOptions.from_dict(rest, "options"), ClearingOptions.from_dict({"cores": 1, **clearing}, "options")
+    return EnvOptions.from_dict(rest, "options"), ClearingOptions.from_dict(
+        {"cores": 1, "effort": QUICK_EFFORT, **clearing}, "options"
+    )

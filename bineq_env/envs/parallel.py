@@ -48,7 +48,8 @@ class MarketEnv(ParallelEnv):
         Units start in the scenario's initial states. Offers are true, unless `reset` gets the option "markups", a
         `Markup` by generator. All agents terminate after `days`.
     Arguments
-        The fields of `EnvOptions`, and those of `ClearingOptions` but `seed`.
+        The fields of `EnvOptions`, and those of `ClearingOptions` but `seed`. Here `effort` is 0.05 and `cores` is 1
+        unless given.
     """
 
     metadata: ClassVar[dict[str, Any]] = {

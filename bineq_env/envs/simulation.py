@@ -78,7 +78,7 @@ def simulate(
     on_day: Callable[[int, int], Any] | None = None,
     **options: Any,
 ) -> Simulation:
-    """Play one episode of `parallel_env(scenario, rule, **options)`.
+    """Play one episode of `parallel_env(scenario, rule, **options)`, with an `effort` of 1 unless told.
 
     `agents` is a name for all, a text such as "follow,g9=q-learning", or a mapping from generators to names or agents.
     `on_day(done, days)` is called after each day, and ends the episode early by returning True.
@@ -87,7 +87,7 @@ def simulate(
     seated = seat(agents, [generator.name for generator in scenario.generators])
     if "actions" not in options and (kind := needed_actions(seated)):
         options["actions"] = kind
-    env = MarketEnv(scenario, rule, **options)
+    env = MarketEnv(scenario, rule, **{"effort": 1.0, **options})
     env.reset(seed)
     days: list[dict[str, Any]] = []
     while env.agents:

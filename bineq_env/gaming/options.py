@@ -91,4 +91,4 @@ def split_options(kind: str, options: dict[str, Any]) -> tuple[ExploitOptions, d
     if kind == "fixed-prices" and settlement != "announced":
         raise InputError(f"fixed-prices means the settlement announced. For {settlement!r}, use moving-prices.")
     actions = "offer" if kind == "false-offers" else "schedule"
-    return ask, {**rest, "actions": actions, "days": ask.day + ask.span - 1}
+    return ask, {"effort": 1.0, **rest, "actions": actions, "days": ask.day + ask.span - 1}

@@ -15,8 +15,8 @@ class Turn(NamedTuple):
     share: float = 1.0
 
 
-def take_turns(run: Run, turns: Sequence[Turn], allowance: float) -> None:
-    """The method that is furthest behind its share goes next, for `allowance` nominal seconds in all.
+def take_turns(run: Run, turns: Sequence[Turn], allowance: float) -> float:
+    """The method that is furthest behind its share goes next, for `allowance` nominal seconds. Returns those used.
 
     The order does not depend on the allowance, so a larger one only adds steps, and cannot make the answer worse.
     A step that cannot be interrupted yields its cost beforehand, and so waits until the others have had as much.
@@ -28,9 +28,11 @@ def take_turns(run: Run, turns: Sequence[Turn], allowance: float) -> None:
         while active and not run.finished:
             k = min(active, key=lambda k: spent[k] / turns[k].share)
             due = spent[k] / turns[k].share
-            if sum(min(seconds, due * turn.share) for seconds, turn in zip(spent, turns)) >= allowance:
-                return
+            used = sum(min(seconds, due * turn.share) for seconds, turn in zip(spent, turns))
+            if used >= allowance:
+                return used
             if (seconds := next(turns[k].steps, None)) is None:
                 active.remove(k)
             else:
                 spent[k] += seconds
+    return sum(spent)

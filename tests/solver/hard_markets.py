@@ -8,7 +8,7 @@ import bineq_env as be
 from tests.brute import BruteForce
 from tests.markets import JOINT_RULES
 
-EXACT_METHODS = ("auto", "compact", "kkt")
+EXACT_METHODS = ("auto", "table", "compact", "kkt")
 WELFARE_RULE = "make-whole"
 FALSE_CLAIMS = ("optimal below the optimum", "bound below the optimum", "false 'none exists'", "above the optimum")
 UNPROVEN, ERROR, RIGHT = "unproven", "error", "right"

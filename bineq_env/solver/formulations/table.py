@@ -87,7 +87,10 @@ class TableModel:
                     model.require("tied_prices", sign * (change(rates) - limit * share) <= 0)
         spans = zip(*(end.tolist() for end in row.span))
         prices = (price * share + change(rates) for price, rates in zip(tie.prices.tolist(), tie.rates))
-        return [self._margin(unit, t, *rest, share) for unit, *rest in zip(self._units, row.on, prices, spans)]
+        return [
+            self._margin(unit, t, on, price, span, share)
+            for unit, on, price, span in zip(self._units, row.on, prices, spans)
+        ]
 
     def _margin(self, unit: Unit, t: int, on: int, price: Expression, span: tuple[float, float], share: Any) -> Any:
         """A running unit's output is best at every price of the tie, so its margin is linear there."""

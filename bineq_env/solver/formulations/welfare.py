@@ -28,10 +28,19 @@ def compiled(kind: Any, market: Market, *arguments: Any) -> Any:
     return cache.get((kind, structure(market), arguments), kind, market, *arguments)
 
 
-def node_limit(market: Market, effort: float) -> dict[str, int]:
+def node_limit(market: Market, effort: float) -> int:
     """Branch-and-bound nodes: enough to close small markets, and few where each one is dear."""
     nodes = 20_000 if market.size <= SMALL else 200_000 / market.extent
-    return {"mip_max_nodes": min(max(int(nodes * effort), 1), 2**31 - 1)}
+    return min(max(int(nodes * effort), 1), 2**31 - 1)
+
+
+def exclusion(
+    columns: np.ndarray, commitment: np.ndarray, program: Program
+) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+    """The row over these on/off columns, with its limits, that admits every commitment but this one."""
+    on = commitment.ravel()
+    row = sparse.csr_array((1.0 - 2.0 * on, columns, [0, len(on)]), shape=(1, len(program.cost)))
+    return row, np.array([1.0 - on.sum()]), np.array([np.inf])
 
 
 def forget_models() -> None:
@@ -69,12 +78,6 @@ class Commitment:
 
     def commitment(self, values: np.ndarray) -> np.ndarray:
         return (values[self.on] > 0.5).astype(np.int8).reshape(len(self.units), -1)
-
-    def exclusion(self, commitment: np.ndarray, program: Program) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-        """The row, with its limits, that admits every commitment but this one."""
-        on = commitment.ravel()
-        row = sparse.csr_array((1.0 - 2.0 * on, self.on, [0, len(on)]), shape=(1, len(program.cost)))
-        return row, np.array([1.0 - on.sum()]), np.array([np.inf])
 
 
 class WelfareModel(Commitment):

@@ -1,7 +1,7 @@
 """A market as the plain arrays that the kernel reads."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,7 +78,7 @@ def periods_of(market: Market, limits: Limits) -> Periods:
     ample = 4 * (traded + np.abs(network.shift_flow).sum()) + 1
     least_flow, most_flow = network.link_limits.T[:, :, None]
     minimum = fleet.min_output[:, None]
-    groups = [  # ports, cost, lower, upper
+    groups: list[tuple[Any, ...]] = [  # ports, cost, lower, upper
         (fleet.node, 0.0, minimum, minimum),
         (fleet.node[fleet.owner], fleet.cost[:, None], 0.0, fleet.size),
         (flexible.node, flexible.price, flexible.lower, flexible.upper),

@@ -12,6 +12,7 @@ from tempfile import TemporaryFile
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from filelock import FileLock
 from numba.core import event
 from platformdirs import user_cache_dir
@@ -24,16 +25,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PATIENCE_SECONDS = 600  # after which a process that waits for another's compilation does its own
 _one_at_a_time = threading.Lock()
+_njit: Any = numba.njit
+
+# A function is compiled once more for a literal argument or another kind of integer, unless that passes through here.
+index: Any = np.int64
 
 
 def inner(function: Function) -> Function:
     """A function that only other kernel functions call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def summing(function: Function) -> Function:
     """An inner function whose sums may be taken in any order, so that they can use vector instructions."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function))
+    return cast(Function, _njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function))
 
 
 def entry(function: Function) -> Function:
@@ -85,7 +90,7 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: P
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        dispatcher = _njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = usual
     dispatcher.compile(signature)

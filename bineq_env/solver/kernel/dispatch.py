@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bineq_env.solver.kernel.arrays import Periods
-from bineq_env.solver.kernel.compiling import entry, inner, summing
+from bineq_env.solver.kernel.compiling import entry, index, inner, summing
 
 FAILED, UNIQUE, TIED = range(3)  # tied: other prices may support the same dispatch
 AT_LOWER, BASIC, AT_UPPER = -1, 0, 1
@@ -266,7 +266,7 @@ def _entering(lp: Periods, simplex: Simplex, t: int, leaving: int, side: int, ex
         position[j] = -position[j]
         kept -= 1
         ratios[0], blockers[0] = ratios[kept], blockers[kept]
-        _sift(ratios, blockers, np.int64(0), kept)
+        _sift(ratios, blockers, index(0), kept)
     return -1
 
 

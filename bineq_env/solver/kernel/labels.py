@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bineq_env.solver.kernel.compiling import entry, inner
+from bineq_env.solver.kernel.compiling import entry, index, inner
 
 KIND_SHIFT = 16  # a state's rank is its kind above this many bits, and the periods that it still owes below
 
@@ -92,7 +92,7 @@ def find_candidates(
                 work += 2
                 if not switched & old.locked[i]:
                     work += 50 + 4 * old.accounts.shape[1] + len(step.lead)
-                    _extend(step, old, i, k, scratch, np.int64(0))
+                    _extend(step, old, i, k, scratch, index(0))
                     if scratch.value[0] + step.after[k] < cutoff:
                         found.parent[count], found.row[count] = i, k
                         found.bound[count] = scratch.value[0] + step.after[k]
@@ -110,7 +110,7 @@ def keep_undominated(
     """
     work, rivals = 0.0, count
     while done < len(found.row) and count < len(new.cost) and work < 5e7:
-        _extend(step, old, np.int64(found.parent[done]), np.int64(found.row[done]), new, count)
+        _extend(step, old, index(found.parent[done]), index(found.row[done]), new, count)
         if rivals < count and new.commitment[rivals] != new.commitment[count]:
             rivals = count
         while rivals and new.commitment[rivals - 1] == new.commitment[count]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bineq_env.solver.kernel.arrays import Periods
-from bineq_env.solver.kernel.compiling import entry, inner
+from bineq_env.solver.kernel.compiling import entry, index, inner
 from bineq_env.solver.kernel.dispatch import (
     AT_BOUND,
     BASIC,
@@ -74,7 +74,7 @@ def new_tie(simplex: Simplex) -> Tie:
 @entry
 def list_rows(lp: Periods, simplex: Simplex, tie: Tie, t: int, screen: Screen, cursor: Cursor, rows: Rows) -> int:
     """Fill rows until there is no room, a stretch of work is done, or the cursor's depth is -1. Returns how many."""
-    units, on, bounds, count = len(screen.order), cursor.on, cursor.bounds, np.int64(0)
+    units, on, bounds, count = len(screen.order), cursor.on, cursor.bounds, index(0)
     depth, enough = cursor.depth[0], simplex.work[0] + 5e7
     while depth >= 0 and count < len(rows.cost) and simplex.work[0] < enough:
         if depth == units:
@@ -156,7 +156,7 @@ def _find_tie(lp: Periods, simplex: Simplex, tie: Tie, t: int) -> int:
     for k in range(ports + rows):
         tie.lowest[k], tie.highest[k] = -np.inf, np.inf
     for j in range(variables + rows):
-        k, cost = (np.int64(lp.port[j]), lp.cost[t, j]) if j < variables else (ports + j - variables, 0.0)
+        k, cost = (index(lp.port[j]), lp.cost[t, j]) if j < variables else (ports + j - variables, 0.0)
         can_rise, can_fall = value[j] < upper[j] - AT_BOUND, value[j] > lower[j] + AT_BOUND
         limits_above, limits_below = (can_rise, can_fall) if j < variables else (can_fall, can_rise)
         if limits_above:

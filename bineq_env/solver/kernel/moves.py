@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bineq_env.solver.kernel.arrays import Switching
-from bineq_env.solver.kernel.compiling import entry, inner
+from bineq_env.solver.kernel.compiling import entry, index, inner
 from bineq_env.solver.kernel.plans import repair
 
 _SPLICE_SHARE, _EXCHANGE_SHARE = 0.02, 0.08
@@ -71,7 +71,7 @@ def propose(units: Switching, plans: np.ndarray, donors: np.ndarray, move: Move)
     It takes over some periods from a donor, or lets two units exchange them, or switches one unit and often others
     to make up for it.
     """
-    random, periods, count = move.random, plans.shape[1], np.int64(0)
+    random, periods, count = move.random, plans.shape[1], index(0)
     kind = uniform(random)
     if kind < _SPLICE_SHARE + _EXCHANGE_SHARE:
         first, second = below(random, 2 * periods) - periods // 2, below(random, 2 * periods) - periods // 2

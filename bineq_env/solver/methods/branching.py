@@ -11,7 +11,7 @@ from bineq_env.data.clearing import revenues
 from bineq_env.errors import SolverError
 from bineq_env.solver.formulations.joint import JointModel
 from bineq_env.solver.formulations.scaling import Scaled
-from bineq_env.solver.formulations.welfare import compiled
+from bineq_env.solver.formulations.welfare import compiled, exclusion
 from bineq_env.solver.highs.interface import Highs, Program
 from bineq_env.solver.methods.confirmation import Attempt, confirmed, is_stiff
 from bineq_env.solver.methods.witnesses import offer_all_on, offer_deviations
@@ -114,7 +114,7 @@ class _Tree:
         def should_stop(_: float, bound: float) -> bool:
             return self.report(bound * money) or (bound < np.inf and self.suffices(bound * money))
 
-        rounds = np.inf if run.options.exact or run.timed else _ROUNDS * run.options.effort
+        rounds = np.inf if run.options.exact or run.timed else _ROUNDS
         while rounds > 0 and not run.should_stop() and (seconds := min(self.timer.seconds, run.seconds())) > 0:
             rounds -= 1
             # Below a witness, the answer would be `infeasible` whether HiGHS was right or wrong.
@@ -138,7 +138,7 @@ class _Tree:
             if self.suffices(proven) or solution.status != "optimal":
                 break
             self._add_deviations(solver, solution.values[model.price_columns] * self.units.price)
-            solver.add_rows(*model.exclusion(commitment := model.commitment(solution.values), self.program))
+            solver.add_rows(*exclusion(model.on, commitment := model.commitment(solution.values), self.program))
             excluded.add(commitment.tobytes())
         return Attempt(proven, self.suffices(proven))
 

@@ -36,7 +36,7 @@ def lagrangian_bound(run: Run, findings: Findings) -> Steps[None]:
             findings.least_cost, findings.charges = bound, charges
             run.prove(bound, least_cost=bound)
         pull = _MOMENTUM * pull + (1 - _MOMENTUM) * (relaxed.shares - plans.T)
-        charges = charges + _FIRST_STEP * _DECAY**k * scale * pull
+        charges = np.ascontiguousarray(charges + _FIRST_STEP * _DECAY**k * scale * pull)
         usage += 3 / (k + 3) * (relaxed.shares - usage)
         if findings.watch(relaxed.injections):
             simplex = new_simplex(findings.lp)

@@ -38,19 +38,25 @@ class Planner:
         seconds = relaxation_seconds(self._run.market)
         yield seconds
         timer = self._run.timer(share)
-        self.relax(timer)
+        self._relax(timer)
         yield _BRANCHING_COST * seconds
-        self.branch(timer, 1)
+        self._branch(timer, 1)
         yield from self.larger_trees()
+
+    def first_tree(self, share: float) -> Steps[None]:
+        """The same, without waiting for its turn."""
+        self._relax(timer := self._run.timer(share))
+        self._branch(timer, 1)
+        yield 0.0
 
     def larger_trees(self) -> Steps[None]:
         run, effort = self._run, 1
         while not (run.timed or run.options.exact or self._is_solved):
             effort *= _GROWTH
             yield _BRANCHING_COST * effort * relaxation_seconds(run.market)
-            self.branch(Timer(np.inf), effort)
+            self._branch(Timer(np.inf), effort)
 
-    def relax(self, timer: Timer) -> None:
+    def _relax(self, timer: Timer) -> None:
         run, findings, market = self._run, self._findings, self._run.market
         run.stage, model = "welfare relaxation", compiled(WelfareModel, market, self._goal)
         program = model.program(market)
@@ -69,12 +75,12 @@ class Planner:
             # The search is slow with ramps. Instead, the undecided units get their whole day back.
             self._round(model, program, shares, undecided.any(axis=1, keepdims=True), hinted=True)
 
-    def branch(self, timer: Timer, effort: float) -> None:
+    def _branch(self, timer: Timer, effort: float) -> None:
         run, market = self._run, self._run.market
         if self._is_solved or not timer.seconds or run.should_stop():
             return
         run.stage = "welfare optimum"
-        limit = {} if run.options.exact or run.timed else node_limit(market, effort)
+        limit = {} if run.options.exact or run.timed else {"mip_max_nodes": node_limit(market, effort)}
         settings = {**PLAIN_BRANCHING, **limit, "mip_abs_gap": max(0.9 * self._tolerance, 1e-7)}
         if run.best and (self._cheapest is None or run.best.cost < self._cheapest.cost):
             self._cheapest = run.best

@@ -7,13 +7,26 @@ import numpy as np
 from bineq_env.solver.formulations.compact import CompactModel
 from bineq_env.solver.formulations.kkt import KktModel
 from bineq_env.solver.formulations.scaling import scaled
-from bineq_env.solver.formulations.welfare import WelfareModel, compiled
+from bineq_env.solver.formulations.welfare import WelfareModel, compiled, node_limit
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.interface import PLAIN_BRANCHING
 from bineq_env.solver.methods.branching import solve_joint
+from bineq_env.solver.methods.findings import Findings
 from bineq_env.solver.methods.level_set import price_bounds
 from bineq_env.solver.methods.welfare_bounds import prove_by_hull, solve_welfare
 from bineq_env.solver.run import Run
+from bineq_env.solver.steps import Steps
+
+_TIME_SHARE, _GROWTH = 0.95, 4
+
+
+def compact_trees(run: Run, findings: Findings, first_seconds: float) -> Steps[None]:
+    """After these nominal seconds: one tree for the rest of a time limit, or else ever larger ones."""
+    effort = 1.0
+    while True:
+        yield first_seconds * effort
+        solve_program(run, _TIME_SHARE, None if run.timed else node_limit(run.market, effort), findings.least_cost)
+        effort *= _GROWTH
 
 
 def solve_program(run: Run, share: float, nodes: int | None, least_cost: float = -np.inf) -> None:
@@ -22,7 +35,7 @@ def solve_program(run: Run, share: float, nodes: int | None, least_cost: float =
     HiGHS's own heuristics stay off: small programs do not need them, and the others have an incumbent.
     """
     market, timer = run.market, run.timer(share)
-    settings = {**PLAIN_BRANCHING, "mip_abs_gap": 1e-7} | ({"mip_max_nodes": min(nodes, 2**31 - 1)} if nodes else {})
+    settings = {**PLAIN_BRANCHING, "mip_abs_gap": 1e-7} | ({"mip_max_nodes": nodes} if nodes else {})
     if run.goal.ignores_prices:
         run.stage = "welfare optimum"
         model = compiled(WelfareModel, market, Goal("active-loss" if run.goal.pays == "active-loss" else "nothing"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from bineq_env.data.market import Market
 from bineq_env.solver.goal import Goal
-from bineq_env.solver.methods.chains import Chain, Episode, Found, run_side_by_side
+from bineq_env.solver.methods.chains import Chain, Episode, Found, run_side_by_side, usable_cores
 from bineq_env.solver.methods.findings import Findings, repaired
 from bineq_env.solver.run import Run
 from bineq_env.solver.steps import Steps
@@ -15,8 +15,8 @@ from bineq_env.solver.steps import Steps
 _HOT, _WARM, _COLD = (0.4, 0.3, 0.55, 0.25), 0.15, 0.04
 _HOPE = (1.0, 0.4, 0.6)  # in shares of compensation for each share of the day that a move changes
 _FRESH_ROUNDS = 2  # between two that recombine
-_FIRST_SECONDS, _FULL_SECONDS, _GROWTH = 2.5e-5, 8e-4, 1.6  # of an episode, per unit and period
-_FEW_UNITS, _MOST_CROWDING = 7, 6.0
+_FIRST_SECONDS, _FULL_SECONDS, _GROWTH = 1.2e-5, 8e-4, 1.6  # of an episode, per unit and period
+_FEW_UNITS, _MOST_CROWDING = 7, 12.0
 _ELITE = 8
 _EVALUATION_SECONDS = 2e-5  # per unit or node, and period
 
@@ -34,15 +34,18 @@ def typical_cost(market: Market) -> float:
 class Search:
     """Its rounds are the same whatever the effort, which only decides how many are run."""
 
-    def __init__(self, run: Run, findings: Findings, chains: int, cores: int) -> None:
-        self._run, self._findings, self._cores = run, findings, cores
-        seeds = np.random.SeedSequence(run.options.seed).spawn(chains)
+    def __init__(self, run: Run, findings: Findings, chains: int) -> None:
+        """Only under a time limit may the number of chains depend on the machine. There is then one for each core."""
+        self._run, self._findings, self.spent = run, findings, 0.0
+        self._cores = usable_cores(run.options.cores) if run.timed or chains > 1 else 1
+        seeds = np.random.SeedSequence(run.options.seed).spawn(self._cores if run.timed else chains)
         self._chains = [Chain(findings.market, findings.lp, run.goal, seed) for seed in seeds]
         self._typical = typical_cost(findings.market)
         # More units have more local optima, and make a good incumbent worth more to the table.
-        crowding = min(max(len(run.market.units) / _FEW_UNITS, 1.0) ** 2, _MOST_CROWDING)
+        crowding = min(max(len(run.market.units) / _FEW_UNITS, 1.0) ** 3, _MOST_CROWDING)
         self._seconds = _FIRST_SECONDS * crowding * max(run.market.size, 100)
         self._elite: list[Found] = []
+        self._rounds, self._episodes = count(1), count()
 
     def opening(self) -> Steps[None]:
         """A short run for welfare alone, which is the quicker to evaluate, and one from there for the goal."""
@@ -56,8 +59,8 @@ class Search:
         yield from self._round([self._episode(goal, findings.start, _WARM, _HOPE[0])])
 
     def rounds(self) -> Steps[None]:
-        run, episodes = self._run, count()
-        for k in count(1):
+        run, episodes = self._run, self._episodes
+        for k in self._rounds:
             self._seconds = min(self._seconds * _GROWTH, _FULL_SECONDS * max(run.market.size, 100))
             donors = [found.commitment for found in self._elite]
             best = donors[0] if run.market.ramped and donors else run.best.commitment if run.best else None
@@ -92,7 +95,9 @@ class Search:
             self._cores = 1
         found = self._harvest(chains, episodes[0].goal)
         offered = episodes[0].goal == run.goal and self._offer(found)
-        yield sum(episode.seconds for episode in episodes) + offered * _EVALUATION_SECONDS * run.market.extent
+        seconds = sum(episode.seconds for episode in episodes) + offered * _EVALUATION_SECONDS * run.market.extent
+        self.spent += seconds
+        yield seconds
         return found
 
     def _harvest(self, chains: list[Chain], goal: Goal) -> list[Found]:

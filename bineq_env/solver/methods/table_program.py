@@ -8,8 +8,8 @@ import numpy as np
 
 from bineq_env.errors import SolverError
 from bineq_env.solver.formulations.table import TableModel
+from bineq_env.solver.formulations.welfare import exclusion
 from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Highs, Program
-from bineq_env.solver.methods.branching import exclude
 from bineq_env.solver.methods.confirmation import Attempt, confirmed
 from bineq_env.solver.run import Run
 
@@ -71,6 +71,6 @@ class _Branching:
                 best_excluded = min(best_excluded, float(candidate.clearing.payments.sum()) if candidate.exact else 0.0)
             elif not candidate.excess:
                 best_excluded = min(best_excluded, candidate.value)
-            exclude(solver, len(self._program.cost), self._model.on, candidate.commitment)
+            solver.add_rows(*exclusion(self._model.on, candidate.commitment, self._program))
             rounds += 1
         return Attempt(proven, self._suffices(proven))

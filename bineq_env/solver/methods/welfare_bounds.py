@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bineq_env.errors import SolverError
-from bineq_env.solver.formulations.welfare import WelfareModel
+from bineq_env.solver.formulations.welfare import WelfareModel, exclusion
 from bineq_env.solver.highs.interface import Highs
 from bineq_env.solver.methods.confirmation import Attempt, confirmed, is_stiff
 from bineq_env.solver.methods.witnesses import offer_all_on
@@ -42,7 +42,7 @@ def solve_welfare(
             if found.cost - solution.objective <= run.tolerance / 10:
                 break
             # The integrality tolerance let the program overrate this commitment.
-            solver.add_rows(*model.exclusion(found.commitment, program))
+            solver.add_rows(*exclusion(model.on, found.commitment, program))
         return Attempt(proven, solution.status != "stopped")
 
     return confirmed(run, attempt, lambda bound: bound <= run.least_cost + run.rounding, is_stiff(run.market))

@@ -67,7 +67,7 @@ def list_table(
     order = np.argsort([-unit.capacity for unit in market.units], kind="stable")
     tie, parts, counts = new_tie(simplex), [], np.zeros(market.periods, dtype=int)
     for t in range(market.periods):
-        charged = regret[t] + charges[t][:, None] * np.arange(2)
+        charged = np.ascontiguousarray(regret[t] + charges[t][:, None] * np.arange(2))
         cuts = charged[:, :, None] - np.vstack([margins[t], relaxed.margins[t]]).T[:, None] * np.arange(2)[:, None]
         least = cuts.min(axis=1, keepdims=True)
         screen = Screen(order, charged, np.ascontiguousarray((cuts - least)[order]), float(room + relaxed.least[t]))

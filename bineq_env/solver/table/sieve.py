@@ -67,7 +67,7 @@ class _Program:
         tolled = np.stack([tolls.stop[:, unit] * states.on, tolls.start[:, unit] * ~states.on], axis=2)
         tolled[:, :, 1] += tolls.running[:, unit]
         self._potential = cost_to_go(states, (1 + tolls.own[unit, None]) * states.cost - tolled)
-        self._locked = np.isinf(states.cost[:, np.arange(len(unit)), 1 - states.on]).astype(np.int64)
+        self._locked = np.isinf(states.cost[:, np.arange(len(unit)), 1 - states.on]).astype(np.int64, order="C")
         self._shares, spent = _occupancy(claims, bound, table.periods)
         self._still_spent = spent[::-1].cumsum()[::-1]
 
@@ -112,7 +112,7 @@ class _Program:
             charged=claims.charged,
             shares=self._shares[t + 1],
             floors=claims.floors[binding],
-            lead=claims.lead[t + 1, binding],
+            lead=claims.lead[t + 1][binding],
             weight=claims.weight,
         )
 

@@ -111,7 +111,7 @@ def _tightened(piece: _Piece) -> _Piece:
     matrix = np.vstack([tie.limits, tie.rates[moving]])
     least = np.append(tie.least, (piece.low - tie.prices)[moving])
     most = np.append(tie.most, (piece.high - tie.prices)[moving])
-    count, changes = matrix.shape[1], np.zeros((2, len(moving)))
+    count, changes = matrix.shape[1], np.zeros((2, len(tie.prices)))
     if count == 1:
         ends = np.sort([least / matrix[:, 0], most / matrix[:, 0]], axis=0)
         changes[:, moving] = np.sort(np.outer([ends[0].max(), ends[1].min()], tie.rates[moving, 0]), axis=0)
