@@ -11,3 +11,4 @@ Result = TypeVar("Result")
 Steps = Generator[float, None, Result]
 
 NANOSECOND = 1e-9
+EVALUATION_SECONDS = 2e-5  # of a commitment without ramps, per unit or node, and period

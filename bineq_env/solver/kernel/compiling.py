@@ -109,8 +109,8 @@ class _Announcer(event.Listener):
 @cache
 def _announce() -> None:
     if cache_folder():
-        later = "This happens once."
+        later = "Each part is compiled only once."
     else:
         later = "No cache folder can be written, so every process does this. Set BINEQ_CACHE_DIR to one that can."
     if sys.stderr:
-        print(f"bineq is compiling its search, which takes about half a minute. {later}", file=sys.stderr, flush=True)
+        print(f"bineq is compiling part of its solver, for up to a minute. {later}", file=sys.stderr, flush=True)

@@ -9,7 +9,7 @@ from bineq_env.solver.goal import Goal
 from bineq_env.solver.methods.chains import Chain, Episode, Found, run_side_by_side, usable_cores
 from bineq_env.solver.methods.findings import Findings, repaired
 from bineq_env.solver.run import Run
-from bineq_env.solver.steps import Steps
+from bineq_env.solver.steps import EVALUATION_SECONDS, Steps
 
 # Temperatures are shares of a typical unit's fixed costs. Episodes differ, because markets differ in what they need.
 _HOT, _WARM, _COLD = (0.4, 0.3, 0.55, 0.25), 0.15, 0.04
@@ -18,7 +18,6 @@ _FRESH_ROUNDS = 2  # between two that recombine
 _FIRST_SECONDS, _FULL_SECONDS, _GROWTH = 1.2e-5, 8e-4, 1.6  # of an episode, per unit and period
 _FEW_UNITS, _MOST_CROWDING = 7, 12.0
 _ELITE = 8
-_EVALUATION_SECONDS = 2e-5  # per unit or node, and period
 
 
 def typical_cost(market: Market) -> float:
@@ -95,7 +94,7 @@ class Search:
             self._cores = 1
         found = self._harvest(chains, episodes[0].goal)
         offered = episodes[0].goal == run.goal and self._offer(found)
-        seconds = sum(episode.seconds for episode in episodes) + offered * _EVALUATION_SECONDS * run.market.extent
+        seconds = sum(episode.seconds for episode in episodes) + offered * EVALUATION_SECONDS * run.market.extent
         self.spent += seconds
         yield seconds
         return found

@@ -1,5 +1,10 @@
 """The method `table`: list the rows, bound them, sift them, and give HiGHS what is then still open."""
 
+from heapq import heappop, heappush
+from itertools import count
+from math import ceil
+from typing import NamedTuple
+
 import numpy as np
 
 from bineq_env.solver.evaluation.responses import margins
@@ -7,7 +12,7 @@ from bineq_env.solver.formulations.table import TableModel
 from bineq_env.solver.methods.findings import Findings
 from bineq_env.solver.methods.table_program import solve_table_program
 from bineq_env.solver.run import Run
-from bineq_env.solver.steps import Steps
+from bineq_env.solver.steps import EVALUATION_SECONDS, Steps
 from bineq_env.solver.table.bounds import Game, walk_cost
 from bineq_env.solver.table.claims import claims_of
 from bineq_env.solver.table.rows import Table, list_table
@@ -19,10 +24,13 @@ _MOST_NUMBERS = 2**25  # rows x units in a table
 _SLOWEST_WALK = 1.0  # nominal seconds
 _SURE_UNITS = 16  # up to which the whole table is listed at once
 _REACHES = (0.3, 0.45, 0.6, 0.8, 1.0)  # shares of the open gap that tables of growing size would close
-_FIRST_ROUNDS, _FIRST_WIDTH, _MOST_WIDTH = 20, 400, 2**21
+_FIRST_WIDTH, _WIDENING, _SPLITTING_WIDTH, _MOST_WIDTH = 400, 3, 3600, 2**21  # of the sieve
+_WIDENING_OF_HALVES = 1.2
+_FIRST_ROUNDS = 20
+_CUTS_AT_ONCE = 20  # of loose rows, before a part is sifted again
 _CUTS_OF_TIES, _MOST_CUT_ROWS = 4, 2000  # times that surviving ties are cut before HiGHS takes over, and rows at once
 _FEW_ROWS = 10  # for each period, which HiGHS takes over at once
-_STEEPER_WEIGHTS = (3.0, 30.0, 1000.0)  # times (1 + weight), which stand in for a budget
+_STEEPER_WEIGHTS = (1.0, 3.0, 10.0, 1000.0)  # times (1 + weight), which stand in for a budget
 _HEADROOM = 10.0  # roundings above the incumbent, within which the table has to find it again
 
 
@@ -34,6 +42,16 @@ def prove_by_table(run: Run, findings: Findings) -> Steps[None]:
             return
 
 
+class _Part(NamedTuple):
+    """The days that use only these rows. None is below `bound`."""
+
+    bound: float
+    number: int
+    table: Table
+    games: list[Game]
+    width: int
+
+
 class _TableMethod:
     """Rows are dropped when no day through them is below the `cutoff`, so no bound from the rest can exceed that."""
 
@@ -41,7 +59,7 @@ class _TableMethod:
         self._run, self._findings, market = run, findings, run.market
         self._states = joined([states_of(unit, run.goal.must_appear(unit)) for unit in market.units], market.periods)
         self._ties = Ties(market, findings.lp)
-        self._aim = np.inf
+        self._aim, self._bound, self._elsewhere = np.inf, -np.inf, np.inf
 
     @property
     def cutoff(self) -> float:
@@ -62,62 +80,94 @@ class _TableMethod:
         table = yield from list_table(run.market, findings.lp, self._states, findings.charges, most_cost, most_rows)
         if table is None or (not table.is_empty and walk_cost(table)[0] > _SLOWEST_WALK):
             return False
-        steeper = [factor * (1 + goal.weight) for factor in _STEEPER_WEIGHTS] if goal.budget < np.inf else []
-        for weight in (goal.weight, *steeper):
-            if (table := (yield from self._narrowed(table, weight))) is None:
-                return False
-        if table.is_empty:
-            self._prove(np.inf)
-        elif reach == 1:
-            yield 0.02 + 2e-6 * len(table.period) ** 1.5 * len(run.market.units)
-            run.stage = "table program"
-            model = TableModel(run.market, goal, self._ties.choices(table))
-            self._prove(solve_table_program(run, model, self.cutoff))
+        weights = [goal.weight, *(factor * (1 + goal.weight) for factor in _STEEPER_WEIGHTS if goal.budget < np.inf)]
+        games = [Game(run.market, goal, weight) for weight in weights]
+        assert run.best is not None
+        for game in games:
+            game.answer(run.best.commitment, margins(run.market, run.best.clearing.prices)[0].T)
+        return (yield from self._branch(_Part(-np.inf, 0, table, games, _FIRST_WIDTH), finish=reach == 1))
+
+    def _branch(self, whole: _Part, finish: bool) -> Steps[bool]:
+        """Work on the part with the lowest bound, and split one whose partial days are too many to sift."""
+        parts, numbers, settled = [whole], count(1), np.inf
+        while parts:
+            part = heappop(parts)
+            self._elsewhere, self._bound = min(settled, parts[0].bound if parts else np.inf), part.bound
+            table, is_sifted = yield from self._narrowed(part)
+            if table.is_empty:
+                self._prove(np.inf)
+            elif is_sifted and finish:
+                yield from self._solve_program(table)
+            elif not is_sifted:
+                halves = self._strongest(part.games).split(table) if part.width >= _SPLITTING_WIDTH else None
+                width = ceil(part.width * (_WIDENING_OF_HALVES if halves else _WIDENING))
+                if width > _MOST_WIDTH or sum(each.table.rows.margins.size for each in parts) > _MOST_NUMBERS:
+                    return False
+                for half in halves or (table,):
+                    games = [game.branched() for game in part.games] if halves else part.games
+                    heappush(parts, _Part(self._bound, next(numbers), half, games, width))
+                continue
+            settled = min(settled, self._bound)
         return True
 
     def _prove(self, bound: float) -> None:
-        self._run.prove(min(bound, self.cutoff))
+        """Claim a bound for the present part."""
+        self._bound = max(self._bound, bound)
+        if (overall := min(self._bound, self._elsewhere, self.cutoff)) > self._run.bound:
+            self._run.prove(overall)
 
-    def _narrowed(self, table: Table, weight: float) -> Steps[Table | None]:
-        """The rows that a better day can use, judged at this weight. None if partial days are too many to tell.
-
-        Within the budget, a steeper weight adds at most its `surcharge` to a day's value.
-        """
-        run, market = self._run, self._run.market
-        surcharge = (weight - run.goal.weight) * run.goal.budget if weight > run.goal.weight else 0.0
-        game, rounds, width, cuts = Game(market, run.goal, weight), _FIRST_ROUNDS, _FIRST_WIDTH, 0
-        if run.best:
-            game.answer(run.best.commitment, margins(market, run.best.clearing.prices)[0].T)
-        while width <= _MOST_WIDTH:
-            run.stage = "table bound"
-            table = yield from game.play(table, rounds, self._ceiling(table) + surcharge)
+    def _narrowed(self, part: _Part) -> Steps[tuple[Table, bool]]:
+        """The part's rows that a better day can use, and whether the sieve had room for all partial days."""
+        run, table = self._run, part.table
+        for cuts in count():
+            run.stage, rounds = "table bound", _FIRST_ROUNDS if cuts else round(np.sqrt(part.width))
+            for game in part.games:
+                table = yield from game.play(table, rounds, self._ceiling(table) + self._surcharge(game))
             if table.is_empty:
-                return table
+                break
+            game = self._strongest(part.games)
             assert game.best is not None
             value, walk, seconds = game.walk(table, game.best.tolls)
-            self._prove(value + game.best.constant - surcharge)
+            ceiling, surcharge = self._ceiling(table), self._surcharge(game)
+            self._prove(min(value + game.best.constant - surcharge, ceiling))
             yield seconds
-            run.stage, ceiling = "table sieve", self._ceiling(table)
-            claims = claims_of(market, run.goal, weight, self._states, table)
-            sifted = yield from sift(table, self._states, claims, game.best, walk, ceiling + surcharge, width)
-            if sifted.path is not None:
+            run.stage, claims = "table sieve", claims_of(run.market, run.goal, game.weight, self._states, table)
+            sifted = yield from sift(table, self._states, claims, game.best, walk, ceiling + surcharge, part.width)
+            if sifted.path is not None and (sifted.value - surcharge < run.value or run.value == np.inf):
                 run.offer(table.plans(sifted.path))
+                yield EVALUATION_SECONDS * run.market.extent
             self._prove(min(sifted.bound - surcharge, ceiling))
-            yield 2e-5 * market.extent
+            yield 0.0
             if sifted.through is None:
-                loose = np.flatnonzero(table.rows.loose)
-                loose = loose[(walk.before + walk.paid + walk.after)[loose].argsort(kind="stable")[: width // 20]]
-                rounds, width = 2 * rounds, 3 * width
-            else:
-                table = table.only(sifted.through < min(ceiling, self.cutoff) + surcharge)
-                loose, cuts = np.flatnonzero(table.rows.loose), cuts + 1
-                few = table.is_empty or len(table.period) <= _FEW_ROWS * table.periods
-                if few or not weight or cuts > _CUTS_OF_TIES or not 0 < len(loose) <= _MOST_CUT_ROWS:
-                    return table
-                rounds = _FIRST_ROUNDS
-            if weight:
-                table = yield from self._ties.cut(table, loose[:_MOST_CUT_ROWS])
-        return None
+                # The loose rows that the cheapest walks use are what holds the bound down.
+                loose = np.flatnonzero(table.rows.loose & (game.weight > 0))
+                order = (walk.before + walk.paid + walk.after)[loose].argsort(kind="stable")
+                return (yield from self._ties.cut(table, loose[order[:_CUTS_AT_ONCE]])), False
+            table = table.only(sifted.through < min(ceiling, self.cutoff) + surcharge)
+            loose = np.flatnonzero(table.rows.loose & (game.weight > 0))
+            few = table.is_empty or len(table.period) <= _FEW_ROWS * table.periods
+            if few or cuts == _CUTS_OF_TIES or not 0 < len(loose) <= _MOST_CUT_ROWS:
+                break
+            table = yield from self._ties.cut(table, loose)
+        return table, True
+
+    def _solve_program(self, table: Table) -> Steps[None]:
+        run = self._run
+        if run.value - self._bound > run.tolerance / 2 or run.value == np.inf:
+            yield 0.02 + 2e-6 * len(table.period) ** 1.5 * len(run.market.units)
+            run.stage, model = "table program", TableModel(run.market, run.goal, self._ties.choices(table))
+            self._prove(solve_table_program(run, model, self.cutoff, has_incumbent=self._elsewhere == np.inf))
+
+    def _surcharge(self, game: Game) -> float:
+        """The most that a steeper weight adds to the value of a day within the budget."""
+        goal = self._run.goal
+        return (game.weight - goal.weight) * goal.budget if game.weight > goal.weight else 0.0
+
+    def _strongest(self, games: list[Game]) -> Game:
+        """The one with the best bound. While nothing fits the budget, the one that minds compensation most."""
+        if self._run.value == np.inf:
+            return games[-1]
+        return max(games, key=lambda game: game.best.value - self._surcharge(game) if game.best else -np.inf)
 
     def _ceiling(self, table: Table) -> float:
         """The cutoff, or while nothing fits the budget, more than any day that does fit can be worth."""

@@ -10,23 +10,26 @@ from bineq_env.errors import SolverError
 from bineq_env.solver.formulations.table import TableModel
 from bineq_env.solver.formulations.welfare import exclusion
 from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Highs, Program
-from bineq_env.solver.methods.confirmation import Attempt, confirmed
+from bineq_env.solver.methods.confirmation import Attempt, confirmed, is_stiff
 from bineq_env.solver.run import Run
 
 _NODES, _ROUNDS = 5000, 50  # unless the run has a time limit, or must end with a proof
 
 
-def solve_table_program(run: Run, model: TableModel, cutoff: float) -> float:
-    """A bound on the days that the model's rows allow, or the cutoff if that is lower."""
+def solve_table_program(run: Run, model: TableModel, cutoff: float, has_incumbent: bool) -> float:
+    """A bound on the days that the model's rows allow, or the cutoff if that is lower.
+
+    If the incumbent is among those days, then a bound above it is wrong.
+    """
     program = model.compiled.program()
     if run.value == np.inf:
         # Nothing can check an `infeasible`, so the least compensation is sought instead, which always exists.
         cost, row_upper = np.zeros_like(program.cost), program.row_upper.copy()
         cost[model.payment_columns], row_upper[model.budget_rows] = 1.0, np.inf
-        least = _Branching(run, model, replace(program, cost=cost, offset=0.0, row_upper=row_upper), None).bound()
+        least = _Branching(run, model, replace(program, cost=cost, offset=0.0, row_upper=row_upper), None).bound(False)
         if run.value == np.inf:
             return np.inf if least > run.goal.budget + run.rounding else -np.inf
-    return _Branching(run, model, program, cutoff).bound()
+    return _Branching(run, model, program, cutoff).bound(has_incumbent)
 
 
 class _Branching:
@@ -38,11 +41,14 @@ class _Branching:
     def __init__(self, run: Run, model: TableModel, program: Program, cutoff: float | None) -> None:
         self._run, self._model, self._program, self._cutoff = run, model, program, cutoff
 
-    def bound(self) -> float:
-        return confirmed(self._run, self._attempt, self._stands, risky=self._run.goal.budget < np.inf)
+    def bound(self, has_incumbent: bool) -> float:
+        """What the incumbent cannot check is solved twice."""
+        run = self._run
 
-    def _stands(self, bound: float) -> bool:
-        return self._cutoff is None or bound <= self._run.value + self._run.rounding
+        def stands(bound: float) -> bool:
+            return not has_incumbent or bound <= run.value + run.rounding
+
+        return confirmed(run, self._attempt, stands, risky=not has_incumbent or is_stiff(run.market))
 
     def _suffices(self, bound: float) -> bool:
         run = self._run

@@ -4,7 +4,9 @@ A unit's claim is at least what any fixed mixture of deviations would gain, whic
 such mixtures the operator's best day is a cheapest walk. Tolls stand in for the minimum times.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from bineq_env.solver.table.claims import unclaimed_costs
 from bineq_env.solver.table.rows import Table
 
 _ROUNDS_BETWEEN_CUTS = 4
+_ROUNDS_INHERITED, _SPLIT = 30, 0.3  # the split lies this many deviations above the mean
 _TOLL_STEP, _FORGETTING = 0.3, 6.0
 _MOST_CUBE_UNITS = 24
 
@@ -29,13 +32,23 @@ class Mixture(NamedTuple):
     shares: np.ndarray  # count x units
 
 
+class _Answer(NamedTuple):
+    plans: np.ndarray
+    claiming: np.ndarray
+    step: float  # its weight in the averages when it was given
+
+
 class Bound(NamedTuple):
     """Every day is worth at least `constant` plus what its walk pays. `value` is the least of that."""
 
     value: float
     constant: float
     tolls: Tolls
-    mixture: Mixture
+    answers: tuple[_Answer, ...]
+
+    @property
+    def mixture(self) -> Mixture:
+        return _mixture(self.answers)
 
 
 class Game:
@@ -51,8 +64,8 @@ class Game:
         self._trail, self._rounds = new_trail(periods), 0
         self._margins, self._profit = np.zeros((periods, count)), np.zeros(count)
         self._favoured, self._own, self._spent = np.zeros((periods, count)), np.zeros(count), 0.0
-        self._plans: list[np.ndarray] = []
-        self._claiming: list[np.ndarray] = []
+        self._answers: list[_Answer] = []
+        self._moments = np.zeros((2, periods))  # of each period's price level
         # within[k, g, t, s] is 1 if unit g's start (k = 0) or stop (k = 1) in period s still binds it in period t.
         lag = np.arange(periods)[:, None] - np.arange(periods)
         self._within = ((lag >= 0) & (lag < np.array([units.min_up, units.min_down])[..., None, None])).astype(float)
@@ -69,12 +82,30 @@ class Game:
             tolls, constant = self._tolls()
             value, walk, seconds = self.walk(table, tolls, with_before=cutting)
             if self.best is None or value + constant > self.best.value:
-                self.best = Bound(value + constant, constant, tolls, self._mixture())
+                self.best = Bound(value + constant, constant, tolls, tuple(self._answers))
             self.answer(table.plans(walk.path), table.rows.margins[walk.path])
             if cutting:
                 table = table.only(walk.before + walk.paid + walk.after + constant < cutoff)
             yield seconds + 3e-4
         return table
+
+    def branched(self) -> Self:
+        """A copy for a part of the table, which soon forgets what was played on the whole."""
+        game = copy(self)
+        for name in ("_margins", "_profit", "_favoured", "_own", "_broken", "_moments", "_answers"):
+            setattr(game, name, copy(getattr(self, name)))
+        game._rounds = min(self._rounds, _ROUNDS_INHERITED)
+        return game
+
+    def split(self, table: Table) -> tuple[Table, Table] | None:
+        """The bound is weak where the operator mixes high prices with low ones. Part them in the worst period."""
+        mean, spread = self._moments[0], np.sqrt(np.maximum(self._moments[1] - self._moments[0] ** 2, 0.0))
+        levels, first = table.rows.margins.sum(axis=1), table.first
+        for t in np.argsort(-spread, kind="stable").tolist():
+            high = levels > mean[t] + _SPLIT * spread[t]
+            if 0 < high[first[t] : first[t + 1]].sum() < first[t + 1] - first[t]:
+                return table.only((table.period != t) | high), table.only((table.period != t) | ~high)
+        return None
 
     def walk(self, table: Table, tolls: Tolls, with_before: bool = True) -> tuple[float, Walk, float]:
         """The least that a walk pays, the walk, and the nominal seconds that this took."""
@@ -86,7 +117,7 @@ class Game:
     def answer(self, plans: np.ndarray, margins: np.ndarray) -> None:
         """Take in a day of the operator's, and add each unit's best answer to the average day."""
         self._rounds += 1
-        step, units = _step(self._rounds), self._units
+        step, units = _FORGETTING / (self._rounds + _FORGETTING - 1), self._units
         change = np.diff(plans, prepend=units.was_on[:, None])
         switches = np.array([change > 0, change < 0], dtype=float)
         switching = switches[0].sum(axis=1) * self._start_cost + switches[1].sum(axis=1) * units.stop_cost
@@ -96,8 +127,9 @@ class Game:
         if self._deviates:
             best_plans(units, self._margins, self._trail, best, profits)
         claiming = profits - self._profit > 1e-9 * np.abs(profits)
-        self._plans.append(best)
-        self._claiming.append(claiming)
+        self._answers.append(_Answer(best, claiming, step))
+        level = margins.sum(axis=1)
+        self._moments += step * (np.array([level, level**2]) - self._moments)
         self._favoured += step * (best.T * claiming - self._favoured)
         self._own += step * (claiming - self._own)
         self._spent += step * (((best * self._margins.T).sum(axis=1) - profits) @ claiming - self._spent)
@@ -119,17 +151,11 @@ class Game:
         )
         return tolls, float(-self.weight * self._spent - own @ self._unclaimed - penalties[1].sum())
 
-    def _mixture(self) -> Mixture:
-        count, shape = self._rounds, self._margins.T.shape
-        steps = _step(np.arange(1, count + 1))
-        weights = steps * np.append(np.cumprod(1 - steps[:0:-1])[::-1], 1.0)
-        plans, claiming = np.array(self._plans, dtype=np.int8), np.array(self._claiming)
-        return Mixture(plans.reshape(count, *shape), weights[:, None] * claiming.reshape(count, shape[0]))
 
-
-def _step(rounds: Any) -> Any:
-    """The weight of the latest round in the averages."""
-    return _FORGETTING / (rounds + _FORGETTING - 1)
+def _mixture(answers: Sequence[_Answer]) -> Mixture:
+    plans, claiming, steps = map(np.array, zip(*answers))
+    weights = steps * np.append(np.cumprod(1 - steps[:0:-1])[::-1], 1.0)
+    return Mixture(plans, weights[:, None] * claiming)
 
 
 def walk_cost(table: Table) -> tuple[float, int]:

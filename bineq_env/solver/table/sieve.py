@@ -20,12 +20,13 @@ _MOST_LABEL_BYTES = 2**28
 
 
 class Sifted(NamedTuple):
-    """No day is below `bound`. `path` has the rows of the best day found, if any.
+    """No day is below `bound`. `path` has the rows of the best day found, if any, and `value` its value.
 
     `through` bounds the days that use each row, and is None if partial days were dropped for want of room.
     """
 
     bound: float
+    value: float
     path: np.ndarray | None
     through: np.ndarray | None
 
@@ -45,14 +46,14 @@ def sift(
         dropped = min(dropped, reached, crowded_out)
         history.append(found._replace(row=found.row + program.first[t]))
         if not len(labels.cost):
-            return Sifted(dropped, None, np.full(len(table.period), cutoff) if dropped == cutoff else None)
+            return Sifted(dropped, np.inf, None, np.full(len(table.period), cutoff) if dropped == cutoff else None)
         yield 2e-4
     values = labels.cost.copy()
     if len(claims.units):
         owed = np.maximum.reduceat(labels.accounts, claims.states.first[:-1], axis=1)
         values += claims.weight * np.maximum(owed, 0.0).sum(axis=1)
     through = _through(history, values, cutoff, len(table.period)) if dropped == cutoff else None
-    return Sifted(min(dropped, float(values.min())), _path(history, int(values.argmin())), through)
+    return Sifted(min(dropped, float(values.min())), float(values.min()), _path(history, int(values.argmin())), through)
 
 
 class _Program:
