@@ -21,7 +21,8 @@ from bineq_env.solver.turns import Turn, take_turns
 # A market's `size` is units x periods, and its `extent` is (units + nodes) x periods.
 MODERATE = 250  # size up to which the compact form may close, given time and an incumbent
 LARGE = 25_000  # extent above which even the relaxation takes minutes
-TABLE_UNITS, TABLE_PERIODS = 48, 96
+TABLE_UNITS, TABLE_NUMBERS = 48, 3e7
+RELAXED_FIRST = 12  # units above which the relaxation pays for itself, by making the table smaller
 TWO_CHAINS = 500  # size from which the search has two chains without a time limit
 FIRST_NODES, FIRST_TIME = 2000, 0.5  # for a small market's program, before the other methods are tried
 
@@ -78,6 +79,8 @@ def stages(run: Run) -> Iterator[Stage]:
     if options.method in ("auto", "table") and not why_no_table(market):
         rows = market.periods * 2.0 ** len(market.units)
         yield Stage([Turn(search.rounds())], min(HEAD_START * rows, MOST_HEAD_START * allowance(market)) - search.spent)
+        if len(market.units) > RELAXED_FIRST:
+            yield Stage([Turn(planner.relaxation())])
         beside = [Turn(search.rounds(), MINOR), Turn(planner.steps(planner_time), MINOR)]
         yield Stage([Turn(prove_by_table(run, findings)), *([] if options.exact else beside)])
     elif options.exact:
@@ -113,6 +116,10 @@ def allowance(market: Market) -> float:
 def why_no_table(market: Market) -> str | None:
     if market.ramped:
         return "has no ramp limits, and this market has some"
-    if len(market.units) > TABLE_UNITS or market.periods > TABLE_PERIODS:
-        return f"takes up to {TABLE_UNITS} units and {TABLE_PERIODS} periods"
+    if len(market.units) > TABLE_UNITS:
+        return f"takes up to {TABLE_UNITS} units, and this market has {len(market.units):,}"
+    periods = market.periods
+    states = [min(unit.min_up, periods) + min(unit.cold_after, periods) for unit in market.units]
+    if periods * sum(count**2 + 10 * periods for count in states) > TABLE_NUMBERS:
+        return "cannot hold so many periods with such long minimum times"
     return None if watches_all(market.network) else "cannot hold a network of this size"

@@ -9,14 +9,14 @@ from bineq_env.solver.evaluation.hull import needs_columns
 from bineq_env.solver.evaluation.responses import margins
 from bineq_env.solver.formulations.welfare import WelfareModel, compiled, node_limit
 from bineq_env.solver.goal import Goal
-from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Highs, Program
+from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Highs
 from bineq_env.solver.methods.findings import Findings, repaired
 from bineq_env.solver.methods.welfare_bounds import prove_by_hull, solve_welfare
 from bineq_env.solver.run import Run, Timer, tolerance
 from bineq_env.solver.steps import Steps
 
 _ROUNDING_NODES = 200
-_BRANCHING_COST = 2.0  # of the first tree, in relaxations
+_BRANCHING_COST = 2.5  # of the first tree, in relaxations
 _GROWTH = 6  # of the nodes from one tree to the next
 
 
@@ -32,20 +32,26 @@ class Planner:
         self._run, self._findings = run, findings
         self._goal = Goal("active-loss" if run.goal.pays == "active-loss" else "nothing")
         self._cheapest = run.best
+        self._shares: np.ndarray | None = None
+
+    def relaxation(self) -> Steps[None]:
+        if self._shares is None:
+            yield relaxation_seconds(self._run.market)
+            self._relax()
 
     def steps(self, share: float) -> Steps[None]:
-        """With a time limit it takes this share of what is left. Without one, ever larger trees are tried."""
-        seconds = relaxation_seconds(self._run.market)
-        yield seconds
-        timer = self._run.timer(share)
-        self._relax(timer)
-        yield _BRANCHING_COST * seconds
-        self._branch(timer, 1)
+        """With a time limit its tree takes this share of what is left. Without one, ever larger trees are tried."""
+        yield from self.relaxation()
+        yield _BRANCHING_COST * relaxation_seconds(self._run.market)
+        yield from self.first_tree(share)
         yield from self.larger_trees()
 
     def first_tree(self, share: float) -> Steps[None]:
-        """The same, without waiting for its turn."""
-        self._relax(timer := self._run.timer(share))
+        timer = self._run.timer(share)
+        if self._shares is None:
+            self._relax()
+        if self._shares is not None and not self._run.finished:
+            self._round_off(self._shares, timer)
         self._branch(timer, 1)
         yield 0.0
 
@@ -56,24 +62,26 @@ class Planner:
             yield _BRANCHING_COST * effort * relaxation_seconds(run.market)
             self._branch(Timer(np.inf), effort)
 
-    def _relax(self, timer: Timer) -> None:
+    def _relax(self) -> None:
         run, findings, market = self._run, self._findings, self._run.market
         run.stage, model = "welfare relaxation", compiled(WelfareModel, market, self._goal)
-        program = model.program(market)
-        relaxed = Highs(replace(program, integer=None)).solve(run.seconds(0.7), should_stop=run.should_stop)
+        relaxed = Highs(model.program(market, relax=True)).solve(run.seconds(0.7), should_stop=run.should_stop)
         if not relaxed.found:
             return
         if not needs_columns(market):
             findings.hull_cost = min(findings.hull_cost, relaxed.objective)
         findings.charges = margins(market, relaxed.duals[model.balance] / market.hours)[0].T
         self._prove(relaxed.objective)
-        shares = relaxed.values[model.on].reshape(-1, market.periods)
-        undecided = np.abs(shares - shares.round()) > 1e-6
-        if not self._round(model, program, shares, undecided):
+        self._shares = relaxed.values[model.on].reshape(-1, market.periods)
+
+    def _round_off(self, shares: np.ndarray, timer: Timer) -> None:
+        run, market, undecided = self._run, self._run.market, np.abs(shares - shares.round()) > 1e-6
+        run.stage = "welfare optimum"
+        if not self._round(shares, undecided):
             self._offer(repaired(market, self._goal, shares > 0.01))
         if market.ramped and (run.timed or run.options.exact) and timer.seconds and not self._is_solved:
             # The search is slow with ramps. Instead, the undecided units get their whole day back.
-            self._round(model, program, shares, undecided.any(axis=1, keepdims=True), hinted=True)
+            self._round(shares, undecided.any(axis=1, keepdims=True), hinted=True)
 
     def _branch(self, timer: Timer, effort: float) -> None:
         run, market = self._run, self._run.market
@@ -107,11 +115,11 @@ class Planner:
         if self._cheapest is None or candidate.cost < self._cheapest.cost:
             self._cheapest = candidate
 
-    def _round(
-        self, model: WelfareModel, program: Program, shares: np.ndarray, free: np.ndarray, hinted: bool = False
-    ) -> bool:
+    def _round(self, shares: np.ndarray, free: np.ndarray, hinted: bool = False) -> bool:
         """Keep what the relaxation has decided, and branch on what is `free`: a few percent of the binaries."""
         run, fixed = self._run, ~np.broadcast_to(free, shares.shape).ravel()
+        model = compiled(WelfareModel, run.market, self._goal)
+        program = model.program(run.market)
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[model.on[fixed]] = upper[model.on[fixed]] = shares.ravel()[fixed].round()
         settings = {**PLAIN_BRANCHING, "mip_max_nodes": _ROUNDING_NODES}

@@ -21,9 +21,10 @@ from bineq_env.solver.table.states import joined, states_of
 from bineq_env.solver.table.ties import Ties
 
 _MOST_NUMBERS = 2**25  # rows x units in a table
-_SLOWEST_WALK = 1.0  # nominal seconds
+_SLOWEST_WALK = 5.0  # nominal seconds
+_PRACTICE_WALK, _PRACTICE_ROUNDS = 0.1, 40
 _SURE_UNITS = 16  # up to which the whole table is listed at once
-_REACHES = (0.3, 0.45, 0.6, 0.8, 1.0)  # shares of the open gap that tables of growing size would close
+_REACHES = (0.3, 0.35, 0.4, 0.5, 1.0)  # shares of the open gap that tables of growing size would close
 _FIRST_WIDTH, _WIDENING, _SPLITTING_WIDTH, _MOST_WIDTH = 400, 3, 3600, 2**21  # of the sieve
 _WIDENING_OF_HALVES = 1.2
 _FIRST_ROUNDS = 20
@@ -36,6 +37,8 @@ _HEADROOM = 10.0  # roundings above the incumbent, within which the table has to
 
 def prove_by_table(run: Run, findings: Findings) -> Steps[None]:
     """Ends with a proof, or when the table would be too large."""
+    if run.best is None:
+        run.offer(findings.start)
     table = _TableMethod(run, findings)
     for reach in _REACHES if len(run.market.units) > _SURE_UNITS else (1.0,):
         if not (yield from table.close(reach)):
@@ -60,6 +63,12 @@ class _TableMethod:
         self._states = joined([states_of(unit, run.goal.must_appear(unit)) for unit in market.units], market.periods)
         self._ties = Ties(market, findings.lp)
         self._aim, self._bound, self._elsewhere = np.inf, -np.inf, np.inf
+        goal, best = run.goal, run.best
+        steeper = [factor * (1 + goal.weight) for factor in _STEEPER_WEIGHTS if goal.budget < np.inf]
+        self._games = [Game(market, goal, weight) for weight in (goal.weight, *steeper)]
+        assert best is not None
+        for game in self._games:
+            game.answer(best.commitment, margins(market, best.clearing.prices)[0].T)
 
     @property
     def cutoff(self) -> float:
@@ -80,11 +89,10 @@ class _TableMethod:
         table = yield from list_table(run.market, findings.lp, self._states, findings.charges, most_cost, most_rows)
         if table is None or (not table.is_empty and walk_cost(table)[0] > _SLOWEST_WALK):
             return False
-        weights = [goal.weight, *(factor * (1 + goal.weight) for factor in _STEEPER_WEIGHTS if goal.budget < np.inf)]
-        games = [Game(run.market, goal, weight) for weight in weights]
-        assert run.best is not None
-        for game in games:
-            game.answer(run.best.commitment, margins(run.market, run.best.clearing.prices)[0].T)
+        if reach < 1 and walk_cost(table)[0] < _PRACTICE_WALK:
+            for game in self._games:  # so that the next, larger table meets good tolls in its first round
+                yield from game.play(table, _PRACTICE_ROUNDS, run.value + run.rounding + self._surcharge(game))
+        games = [game.branched() for game in self._games]
         return (yield from self._branch(_Part(-np.inf, 0, table, games, _FIRST_WIDTH), finish=reach == 1))
 
     def _branch(self, whole: _Part, finish: bool) -> Steps[bool]:
@@ -127,10 +135,12 @@ class _TableMethod:
                 break
             game = self._strongest(part.games)
             assert game.best is not None
-            value, walk, seconds = game.walk(table, game.best.tolls)
+            seconds, room = walk_cost(table)
+            yield 2 * seconds
+            value, walk = game.walk(table, game.best.tolls, room)
             ceiling, surcharge = self._ceiling(table), self._surcharge(game)
             self._prove(min(value + game.best.constant - surcharge, ceiling))
-            yield seconds
+            yield 0.0
             run.stage, claims = "table sieve", claims_of(run.market, run.goal, game.weight, self._states, table)
             sifted = yield from sift(table, self._states, claims, game.best, walk, ceiling + surcharge, part.width)
             if sifted.path is not None and (sifted.value - surcharge < run.value or run.value == np.inf):

@@ -19,7 +19,7 @@ from bineq_env.solver.steps import NANOSECOND, Steps
 from bineq_env.solver.table.claims import unclaimed_costs
 from bineq_env.solver.table.rows import Table
 
-_ROUNDS_BETWEEN_CUTS = 4
+_ROUNDS_BETWEEN_CUTS, _SLOW_WALK = 4, 0.02  # nominal seconds, from which rows are cut in every round
 _ROUNDS_INHERITED, _SPLIT = 30, 0.3  # the split lies this many deviations above the mean
 _TOLL_STEP, _FORGETTING = 0.3, 6.0
 _MOST_CUBE_UNITS = 24
@@ -78,23 +78,24 @@ class Game:
         for k in range(rounds):
             if table.is_empty:
                 break
-            cutting = k % _ROUNDS_BETWEEN_CUTS == _ROUNDS_BETWEEN_CUTS - 1
+            seconds, room = walk_cost(table)
+            cutting = seconds > _SLOW_WALK or k % _ROUNDS_BETWEEN_CUTS == _ROUNDS_BETWEEN_CUTS - 1
+            yield seconds * (1 + cutting) + 3e-4
             tolls, constant = self._tolls()
-            value, walk, seconds = self.walk(table, tolls, with_before=cutting)
+            value, walk = self.walk(table, tolls, room, with_before=cutting)
             if self.best is None or value + constant > self.best.value:
                 self.best = Bound(value + constant, constant, tolls, tuple(self._answers))
             self.answer(table.plans(walk.path), table.rows.margins[walk.path])
             if cutting:
                 table = table.only(walk.before + walk.paid + walk.after + constant < cutoff)
-            yield seconds + 3e-4
         return table
 
     def branched(self) -> Self:
-        """A copy for a part of the table, which soon forgets what was played on the whole."""
+        """A copy for other rows, which soon forgets what was played on these."""
         game = copy(self)
         for name in ("_margins", "_profit", "_favoured", "_own", "_broken", "_moments", "_answers"):
             setattr(game, name, copy(getattr(self, name)))
-        game._rounds = min(self._rounds, _ROUNDS_INHERITED)
+        game._rounds, game.best = min(self._rounds, _ROUNDS_INHERITED), None
         return game
 
     def split(self, table: Table) -> tuple[Table, Table] | None:
@@ -107,12 +108,12 @@ class Game:
                 return table.only((table.period != t) | high), table.only((table.period != t) | ~high)
         return None
 
-    def walk(self, table: Table, tolls: Tolls, with_before: bool = True) -> tuple[float, Walk, float]:
-        """The least that a walk pays, the walk, and the nominal seconds that this took."""
-        count, (seconds, room) = len(table.period), walk_cost(table)
+    def walk(self, table: Table, tolls: Tolls, room: int, with_before: bool = True) -> tuple[float, Walk]:
+        """The least that a walk pays, and the walk."""
+        count = len(table.period)
         walk = Walk(np.empty(count), np.empty(count), np.empty(count), np.empty(table.periods, dtype=np.int64))
         value = cheapest_walk(table.rows, table.first, self._dawn, tolls, np.empty(room), walk, with_before)
-        return value, walk, seconds * (1 + with_before)
+        return value, walk
 
     def answer(self, plans: np.ndarray, margins: np.ndarray) -> None:
         """Take in a day of the operator's, and add each unit's best answer to the average day."""
@@ -163,5 +164,5 @@ def walk_cost(table: Table) -> tuple[float, int]:
     undecided, rows = table.undecided(), np.diff(table.first).astype(float)
     by_cube = np.where(undecided > _MOST_CUBE_UNITS, np.inf, PAIRS_PER_CORNER * undecided * 2.0**undecided)
     by_pairs = rows * np.append(0, rows[:-1]) + 2000
-    work = 1.2 * np.minimum(by_cube, by_pairs).sum() + 4 * table.rows.margins.size
+    work = 2 * np.minimum(by_cube, by_pairs).sum() + 4 * table.rows.margins.size
     return work * NANOSECOND, 2 << int(undecided[by_cube <= by_pairs].max(initial=11))
