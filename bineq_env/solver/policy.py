@@ -16,7 +16,7 @@ from bineq_env.solver.methods.programs import compact_trees, solve_program
 from bineq_env.solver.methods.ties import prefer_less_switching
 from bineq_env.solver.options import ClearingOptions
 from bineq_env.solver.run import Run
-from bineq_env.solver.turns import Turn, take_turns
+from bineq_env.solver.turns import Turn, in_order, take_turns
 
 # A market's `size` is units x periods, and its `extent` is (units + nodes) x periods.
 MODERATE = 250  # size up to which the compact form may close, given time and an incumbent
@@ -65,6 +65,7 @@ def stages(run: Run) -> Iterator[Stage]:
     """The policy. It does not look at the effort, which only decides where the run ends."""
     # These load numba, which small markets should not wait for.
     from bineq_env.solver.methods.lagrangian import lagrangian_bound
+    from bineq_env.solver.methods.period_bound import bound_by_periods
     from bineq_env.solver.methods.ramped import ramped_search
     from bineq_env.solver.methods.search import Search
     from bineq_env.solver.methods.table import prove_by_table
@@ -94,7 +95,10 @@ def stages(run: Run) -> Iterator[Stage]:
             turns.append(Turn(compact_trees(run, findings, FEWEST_SECONDS / 4 if is_small(market) else wait)))
         yield Stage(turns)
     else:
-        yield Stage([Turn(search.rounds()), Turn(planner.steps(planner_time), BOUNDING if joint else 1.0)])
+        bounds = planner.steps(planner_time)
+        if run.goal.pays == "deviation" and run.goal.weight and findings.watches_all:
+            bounds = in_order(planner.relaxation(), bound_by_periods(run, findings), bounds)
+        yield Stage([Turn(search.rounds()), Turn(bounds, BOUNDING if joint else 1.0)])
 
     if options.exact and not run.finished:
         yield Stage([Turn(planner.first_tree(planner_time))])

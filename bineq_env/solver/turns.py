@@ -15,6 +15,11 @@ class Turn(NamedTuple):
     share: float = 1.0
 
 
+def in_order(*methods: Steps[None]) -> Steps[None]:
+    for steps in methods:
+        yield from steps
+
+
 def take_turns(run: Run, turns: Sequence[Turn], allowance: float) -> float:
     """The method that is furthest behind its share goes next, for `allowance` nominal seconds. Returns those used.
 

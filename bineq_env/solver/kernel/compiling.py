@@ -94,7 +94,6 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: P
     finally:
         config.CACHE_DIR = usual
     dispatcher.compile(signature)
-    dispatcher.disable_compile()
     return dispatcher
 
 

@@ -38,6 +38,14 @@ class Simplex(NamedTuple):
     work: np.ndarray  # nominal nanoseconds so far
 
 
+class Day(NamedTuple):
+    """By period, each variable's value and each port's price."""
+
+    values: np.ndarray
+    prices: np.ndarray
+    failed: bool
+
+
 def new_simplex(lp: Periods) -> Simplex:
     (periods, variables), (rows, ports) = lp.cost.shape, lp.factors.shape
     most = min(rows, int((lp.row_lower == lp.row_upper).sum()) + _MOST_BINDING_LIMITS) + 1
@@ -62,11 +70,18 @@ def new_simplex(lp: Periods) -> Simplex:
     )
 
 
+def dispatch_shares(lp: Periods, simplex: Simplex, least: np.ndarray, most: np.ndarray) -> Day:
+    """Dispatch every period, with each unit running between two shares, by period and unit."""
+    shares = np.ones((2, len(least), least.shape[1] + 1))
+    shares[0, :, :-1], shares[1, :, :-1] = least, most
+    values, prices = np.empty(lp.cost.shape), np.empty(lp.demand.shape)
+    return Day(values, prices, _dispatch_day(lp, simplex, shares[0], shares[1], values, prices) > 0)
+
+
 @entry
-def dispatch_day(
+def _dispatch_day(
     lp: Periods, simplex: Simplex, least: np.ndarray, most: np.ndarray, values: np.ndarray, prices: np.ndarray
 ) -> int:
-    """Fill `values` and `prices` by period, for units that run between two shares. Returns how many periods failed."""
     failures = 0
     for t in range(len(least)):
         failures += dispatch(lp, simplex, t, least[t], most[t], lp.demand[t]) == FAILED

@@ -24,16 +24,16 @@ NEGLIGIBLE_RATE = 1e-7
 _SAME_PRICE = 100  # tolerances
 
 
-class Rows(NamedTuple):
-    """Bit g of a commitment says that unit g is on.
+class Listed(NamedTuple):
+    """Commitments of one period, each with its cost and the units' margins.
 
     In a `loose` row each unit has the margin that is best for the operator among the prices that tie: the highest
     if it is on, and the lowest if it is off. No choice of prices needs less compensation.
     """
 
-    commitment: np.ndarray
+    on: np.ndarray  # rows x units, like `margins`
     cost: np.ndarray
-    margins: np.ndarray  # rows x units
+    margins: np.ndarray
     loose: np.ndarray
 
 
@@ -72,7 +72,7 @@ def new_tie(simplex: Simplex) -> Tie:
 
 
 @entry
-def list_rows(lp: Periods, simplex: Simplex, tie: Tie, t: int, screen: Screen, cursor: Cursor, rows: Rows) -> int:
+def list_rows(lp: Periods, simplex: Simplex, tie: Tie, t: int, screen: Screen, cursor: Cursor, rows: Listed) -> int:
     """Fill rows until there is no room, a stretch of work is done, or the cursor's depth is -1. Returns how many."""
     units, on, bounds, count = len(screen.order), cursor.on, cursor.bounds, index(0)
     depth, enough = cursor.depth[0], simplex.work[0] + 5e7
@@ -114,12 +114,12 @@ def _describe(
     screen: Screen,
     on: np.ndarray,
     bounds: np.ndarray,
-    rows: Rows,
+    rows: Listed,
     k: int,
 ) -> bool:
-    units, commitment, charged = len(screen.order), 0, 0.0
+    units, charged = len(screen.order), 0.0
     for g in range(units):
-        commitment |= int(on[g]) << g
+        rows.on[k, g] = on[g]
         charged += screen.charges[g, int(on[g])]
     status = dispatch(lp, simplex, t, on, on, lp.demand[t])
     cost = period_cost(lp, simplex, t, on)
@@ -129,7 +129,7 @@ def _describe(
             cost = max(cost, bound - charged)
     if cost + charged > screen.allowance:
         return False
-    rows.commitment[k], rows.cost[k], rows.loose[k] = commitment, cost, status == FAILED
+    rows.cost[k], rows.loose[k] = cost, status == FAILED
     count = _find_tie(lp, simplex, tie, t) if status == TIED else 0
     back, forth = _reach(simplex.duals, tie) if count == 1 else (0.0, 0.0)
     for g in range(units):

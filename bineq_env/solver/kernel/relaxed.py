@@ -7,7 +7,7 @@ import numpy as np
 from bineq_env.data.market import Market
 from bineq_env.solver.evaluation.responses import margins
 from bineq_env.solver.kernel.arrays import Periods
-from bineq_env.solver.kernel.dispatch import Simplex, dispatch_day
+from bineq_env.solver.kernel.dispatch import Simplex, dispatch_shares
 
 
 class RelaxedDay(NamedTuple):
@@ -23,9 +23,8 @@ class RelaxedDay(NamedTuple):
 def relax_day(market: Market, lp: Periods, simplex: Simplex, charges: np.ndarray) -> RelaxedDay | None:
     """A unit offers its output at its least average cost. None if a dispatch fails."""
     units, fleet = len(market.units), market.fleet
-    least, most = np.ones((2, market.periods, units + 1))
-    least[:, :-1] = np.array([unit.must_on for unit in market.units]).T
-    most[:, :-1] -= np.array([unit.must_off for unit in market.units]).T
+    least = np.array([unit.must_on for unit in market.units], dtype=float).T
+    most = 1.0 - np.array([unit.must_off for unit in market.units]).T
     spent, made = (lp.min_cost + charges) / market.hours, lp.upper[:, :units].copy()
     average, counts = spent / np.maximum(made, 1e-9), np.diff(lp.first_segment)
     for step in range(counts.max()):
@@ -34,20 +33,20 @@ def relax_day(market: Market, lp: Periods, simplex: Simplex, charges: np.ndarray
         spent[:, having] += lp.upper[:, segment] * lp.cost[:, segment]
         made[:, having] += lp.upper[:, segment]
         average = np.minimum(average, spent / np.maximum(made, 1e-9))
-    average = np.clip(np.where(least[:, :-1] > 0, -np.inf, average), market.price_floor, market.price_cap)
+    average = np.clip(np.where(least > 0, -np.inf, average), market.price_floor, market.price_cap)
     owned, cost = slice(0, lp.first_segment[-1]), lp.cost.copy()
     cost[:, owned] = np.hstack([average, np.maximum(fleet.cost, average[:, fleet.owner])])
-    values, prices = np.empty(cost.shape), np.empty(lp.demand.shape)
-    if dispatch_day(lp._replace(cost=cost), simplex, least, most, values, prices):
+    values, prices, failed = dispatch_shares(lp._replace(cost=cost), simplex, least, most)
+    if failed:
         return None
     cost[:, owned] = prices[:, lp.port[owned]]
     grid_cost = (cost * values).sum(axis=1) * market.hours
     earned = margins(market, prices.T)[0].T
     gain = earned - charges
-    best = np.maximum(gain * least[:, :-1], gain * most[:, :-1])
+    best = np.maximum(gain * least, gain * most)
     output = values[:, :units].copy()
     np.add.at(output.T, fleet.owner, values[:, units : owned.stop].T)
-    shares = np.where(gain > 1e-6, most[:, :-1], np.maximum(output / np.maximum(made, 1e-9), least[:, :-1]))
+    shares = np.where(gain > 1e-6, most, np.maximum(output / np.maximum(made, 1e-9), least))
     injections = injections_of(market, lp, values)
     return RelaxedDay(grid_cost, earned, shares, grid_cost - best.sum(axis=1), injections)
 

@@ -5,9 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bineq_env.solver.kernel.compiling import entry, inner
-from bineq_env.solver.kernel.listing import Rows
 
 PAIRS_PER_CORNER = 0.25  # of rows, that take as long as one corner of the cube and one unit
+
+
+class Rows(NamedTuple):
+    """The table's rows, as `Listed` has them, but with bit g of a commitment saying that unit g is on."""
+
+    commitment: np.ndarray
+    cost: np.ndarray
+    margins: np.ndarray
+    loose: np.ndarray
 
 
 class Tolls(NamedTuple):

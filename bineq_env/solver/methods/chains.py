@@ -11,7 +11,7 @@ from bineq_env.data.market import Market
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.kernel.annealing import BEST_EXCESS, BEST_VALUE, Leg, anneal, new_memory, new_walker
 from bineq_env.solver.kernel.arrays import Periods, objective_of, switching_of
-from bineq_env.solver.kernel.dispatch import dispatch_day, new_simplex
+from bineq_env.solver.kernel.dispatch import dispatch_shares, new_simplex
 from bineq_env.solver.kernel.moves import new_move, renew_odds
 from bineq_env.solver.kernel.plans import new_trail
 from bineq_env.solver.kernel.relaxed import injections_of
@@ -71,10 +71,8 @@ class Chain:
 
     def injections(self, commitment: np.ndarray) -> np.ndarray:
         """By node and period, under the limits that the chain sees."""
-        on = np.column_stack([commitment.T, np.ones(commitment.shape[1])]).copy()
-        values, prices = np.empty(self.lp.cost.shape), np.empty(self.lp.demand.shape)
-        dispatch_day(self.lp, self._simplex, on, on, values, prices)
-        return injections_of(self._market, self.lp, values)
+        day = dispatch_shares(self.lp, self._simplex, commitment.T, commitment.T)
+        return injections_of(self._market, self.lp, day.values)
 
 
 def usable_cores(most: int | None) -> int:

@@ -25,6 +25,8 @@ class Findings:
         self.lp: Periods = periods_of(market, limits)
         self.start = repaired(market, goal, priority_list(market))
         self.charges = np.zeros((market.periods, len(market.units)))  # near the margins at convex-hull prices
+        self.modest_charges = self.charges  # as good for a bound, but no further from 0 than they need be
+        self.shares: np.ndarray | None = None  # by period and unit, in the welfare relaxation
         self.least_cost = -np.inf  # no commitment costs less
         self.hull_cost = np.inf  # the convex hull costs no more
 

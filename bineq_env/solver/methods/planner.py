@@ -32,10 +32,9 @@ class Planner:
         self._run, self._findings = run, findings
         self._goal = Goal("active-loss" if run.goal.pays == "active-loss" else "nothing")
         self._cheapest = run.best
-        self._shares: np.ndarray | None = None
 
     def relaxation(self) -> Steps[None]:
-        if self._shares is None:
+        if self._findings.shares is None:
             yield relaxation_seconds(self._run.market)
             self._relax()
 
@@ -48,10 +47,10 @@ class Planner:
 
     def first_tree(self, share: float) -> Steps[None]:
         timer = self._run.timer(share)
-        if self._shares is None:
+        if self._findings.shares is None:
             self._relax()
-        if self._shares is not None and not self._run.finished:
-            self._round_off(self._shares, timer)
+        if self._findings.shares is not None and not self._run.finished:
+            self._round_off(self._findings.shares.T, timer)
         self._branch(timer, 1)
         yield 0.0
 
@@ -72,7 +71,7 @@ class Planner:
             findings.hull_cost = min(findings.hull_cost, relaxed.objective)
         findings.charges = margins(market, relaxed.duals[model.balance] / market.hours)[0].T
         self._prove(relaxed.objective)
-        self._shares = relaxed.values[model.on].reshape(-1, market.periods)
+        findings.shares = relaxed.values[model.on].reshape(-1, market.periods).T
 
     def _round_off(self, shares: np.ndarray, timer: Timer) -> None:
         run, market, undecided = self._run, self._run.market, np.abs(shares - shares.round()) > 1e-6

@@ -6,14 +6,10 @@ import numpy as np
 
 from bineq_env.data.market import Market
 from bineq_env.solver.kernel.arrays import Periods
-from bineq_env.solver.kernel.dispatch import new_simplex
-from bineq_env.solver.kernel.listing import Cursor, Rows, Screen, list_rows, new_tie
-from bineq_env.solver.kernel.relaxed import relax_day
-from bineq_env.solver.steps import NANOSECOND, Steps
+from bineq_env.solver.kernel.walks import Rows
+from bineq_env.solver.steps import Steps
+from bineq_env.solver.table.lister import Lister
 from bineq_env.solver.table.states import States, regrets
-
-_CHUNK = 16_384
-_PRICE_LEVELS = 30
 
 
 class Table(NamedTuple):
@@ -57,45 +53,17 @@ def list_table(
     and over units, each term of which has a least value. A row raises its period's term, and forces regret on some
     units. The margins at convex-hull prices are the charges that leave the least room for that.
     """
-    units, simplex = len(market.units), new_simplex(lp)
-    relaxed = relax_day(market, lp, simplex, charges)
-    if relaxed is None:
+    lister = Lister(market, lp)
+    if (relaxed := lister.relax(charges)) is None:
         return None
     regret, best_profits = regrets(states, charges)
     room = most_cost + 1e-9 * abs(most_cost) + 1e-6 - relaxed.least.sum() + best_profits.sum()
-    grid_costs, margins = _at_even_prices(market, lp)
-    order = np.argsort([-unit.capacity for unit in market.units], kind="stable")
-    tie, parts, counts = new_tie(simplex), [], np.zeros(market.periods, dtype=int)
+    parts, bits = [], 1 << np.arange(len(market.units))
     for t in range(market.periods):
-        charged = np.ascontiguousarray(regret[t] + charges[t][:, None] * np.arange(2))
-        cuts = charged[:, :, None] - np.vstack([margins[t], relaxed.margins[t]]).T[:, None] * np.arange(2)[:, None]
-        least = cuts.min(axis=1, keepdims=True)
-        screen = Screen(order, charged, np.ascontiguousarray((cuts - least)[order]), float(room + relaxed.least[t]))
-        bounds = np.zeros((units + 1, cuts.shape[2]))
-        bounds[0] = np.append(grid_costs[t], relaxed.grid_cost[t]) + least.sum(axis=(0, 1))
-        cursor = Cursor(np.zeros(1, dtype=np.int64), np.zeros(units, dtype=np.int64), bounds, np.ones(units + 1))
-        while cursor.depth[0] >= 0:
-            size, simplex.work[0] = min(_CHUNK, 2**units + 1), 0.0
-            rows = Rows(np.empty(size, np.int64), np.empty(size), np.empty((size, units)), np.empty(size, bool))
-            count = list_rows(lp, simplex, tie, t, screen, cursor, rows)
-            parts.append([column[:count].copy() for column in rows])
-            counts[t] += count
-            if counts.sum() > most_rows:
-                return None
-            yield simplex.work[0] * NANOSECOND + 5e-5
-    period = np.repeat(np.arange(market.periods), counts)
+        charged = regret[t] + charges[t][:, None] * np.arange(2)
+        if (listed := (yield from lister.rows(t, charged, room + relaxed.least[t], most_rows))) is None:
+            return None
+        parts.append(Rows(listed.on @ bits, listed.cost, listed.margins, listed.loose))
+        most_rows -= len(listed.cost)
+    period = np.repeat(np.arange(market.periods), [len(part.cost) for part in parts])
     return Table(Rows(*map(np.concatenate, zip(*parts))), period, np.full(len(period), -1), market.periods)
-
-
-def _at_even_prices(market: Market, lp: Periods) -> tuple[np.ndarray, np.ndarray]:
-    """Grid costs by period and price, and margins by period, price and unit, where all nodes have that price."""
-    fleet, flexible = market.fleet, market.flexible
-    costs = np.unique(np.clip(np.append(fleet.cost, flexible.price), market.price_floor, market.price_cap))
-    costs = costs[:: len(costs) // _PRICE_LEVELS + 1]
-    prices = np.append(costs, [market.price_floor, market.price_cap])
-    spent = flexible.price[..., None] - prices
-    traded = np.minimum(spent * flexible.lower[..., None], spent * flexible.upper[..., None]).sum(axis=0)
-    margins = np.repeat((fleet.min_output[:, None] * prices)[:, None], market.periods, axis=1)
-    np.add.at(margins, fleet.owner, fleet.size[..., None] * np.maximum(prices - fleet.cost[:, None, None], 0.0))
-    grid_costs = (market.net_demand.sum(axis=0)[:, None] * prices + traded) * market.hours
-    return grid_costs, margins.transpose(1, 2, 0) * market.hours - lp.min_cost

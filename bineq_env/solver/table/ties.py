@@ -11,7 +11,8 @@ from bineq_env.solver.formulations.table import Choice, PriceSet
 from bineq_env.solver.highs.interface import Highs, Program
 from bineq_env.solver.kernel.arrays import Periods
 from bineq_env.solver.kernel.dispatch import new_simplex
-from bineq_env.solver.kernel.listing import NEGLIGIBLE_RATE, Rows, new_tie, tie_of
+from bineq_env.solver.kernel.listing import NEGLIGIBLE_RATE, new_tie, tie_of
+from bineq_env.solver.kernel.walks import Rows
 from bineq_env.solver.steps import Steps
 from bineq_env.solver.table.rows import Table
 
