@@ -15,7 +15,7 @@ from bineq_env.formats.documents import SYNTAXES, parse_document
 from bineq_env.formats.folders import list_folder
 from bineq_env.formats.matpower import read_matpower
 from bineq_env.formats.options import ReaderOptions, split_options
-from bineq_env.formats.pglib_uc import is_pglib_uc, read_pglib_uc
+from bineq_env.formats.pglib import is_pglib_uc, read_pglib_uc
 from bineq_env.formats.rts_gmlc import find_source_data, read_rts_gmlc
 from bineq_env.formats.tabular import read_csv_folder, read_xlsx, table_files
 from bineq_env.formats.text import decode, read_bytes

@@ -11,9 +11,9 @@ from bineq_env.data.record import MAX_MAGNITUDE
 from bineq_env.data.scenario import MAX_BLOCKS, MAX_COMPONENTS, MAX_NODES, MAX_SERIES_VALUES, Scenario
 from bineq_env.errors import InputError
 from bineq_env.formats.curves import Curve, price_limits
-from bineq_env.formats.matlab import Literal, parse_matlab
+from bineq_env.formats.matpower.profile import read_profile
+from bineq_env.formats.matpower.script import Literal, parse_matlab
 from bineq_env.formats.options import ReaderOptions
-from bineq_env.formats.profile import read_profile
 
 # Columns as MATPOWER's manual numbers them, from 1.
 _COLUMNS = {
