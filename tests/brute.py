@@ -162,8 +162,8 @@ class Dispatch:
             for r in s.renewables:
                 terms[r.node].append((lp.variable(r.cost * hours, at(r.must_take, t), at(r.available, t)), 1))
             for k in (*s.lines, *s.links):
-                top = k.capacity or np.inf
-                flow = lp.variable(0.0, -top if getattr(k, "min_flow", None) is None else k.min_flow, top)
+                top = np.inf if k.capacity is None else k.capacity
+                flow = lp.variable(0.0, -top if k.min_flow is None else k.min_flow, top)
                 terms[k.from_node].append((flow, -1))
                 terms[k.to_node].append((flow, 1))
                 if k in s.lines:

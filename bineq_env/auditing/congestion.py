@@ -44,7 +44,7 @@ def line_gain(market: Market, dispatch: Dispatch, prices: np.ndarray, tolerance:
         return 0.0
     grid, prices, volume = grid_of(network), prices[:, periods], _volume(market, dispatch)[periods]
     quantities = grid.quantities(dispatch.angles[:, periods])
-    above, below = (np.maximum(grid.limits[:, None] - sign * quantities, 0.0) for sign in (1, -1))
+    above, below = np.maximum([grid.limits[:, None] - quantities, quantities - grid.floors[:, None]], 0.0)
     spreads = grid.spreads(prices)
 
     def bound(multipliers: np.ndarray, at: slice) -> tuple[np.ndarray, np.ndarray]:

@@ -21,6 +21,7 @@ class Grid:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.limits = np.append(network.capacity, np.where(network.is_reference, np.inf, network.angle_limit))
+        self.floors = np.append(network.min_flow, -self.limits[len(network.lines) :])
         self._free = np.flatnonzero(~network.is_reference)
         self._reference = np.flatnonzero(network.is_reference)[network.island]
         self._by_island = np.argsort(network.island, kind="stable")

@@ -63,6 +63,7 @@ def network_problems(market: Market, d: Dispatch, periods: slice) -> Iterator[st
     overload, overturn = np.split(_beyond_limits(network, d.angles), [len(lines)])
     angles = np.where(network.is_reference, 0.0, network.angle_limit)[:, None]
     overturn = np.maximum(overturn, (np.abs(d.angles) - angles) * (POWER_TOLERANCE / ANGLE_TOLERANCE))
+    outside = np.maximum(d.flows - network.capacity[:, None], network.min_flow[:, None] - d.flows)
     least, most = network.link_limits[:, :1], network.link_limits[:, 1:]
     available, must_take = plants.upper[:, periods], plants.lower[:, periods]
     for what, names, excess in (
@@ -71,7 +72,7 @@ def network_problems(market: Market, d: Dispatch, periods: slice) -> Iterator[st
         ("is beyond its angle limit", network.nodes, overturn),
         ("is served outside its demand", loads.names, np.maximum(d.served - loads.upper[:, periods], -d.served)),
         ("is outside its limits", plants.names, np.maximum(d.renewable - available, must_take - d.renewable)),
-        ("is overloaded", lines, np.maximum(overload, np.abs(d.flows) - network.capacity[:, None])),
+        ("is overloaded", lines, np.maximum(overload, outside)),
         ("has a flow that the angles do not give", lines, np.abs(d.flows - network.flows(d.angles))),
         ("is outside its limits", links, np.maximum(d.link_flows - most, least - d.link_flows)),
     ):
@@ -87,7 +88,9 @@ def _beyond_limits(network: Network, angles: np.ndarray) -> np.ndarray:
     """
     grid = grid_of(network)
     noise = np.repeat([_FLOW_NOISE, _ANGLE_NOISE], [len(network.lines), len(network.nodes)])
-    excess = np.maximum(np.abs(grid.quantities(angles)) - (grid.limits + noise)[:, None], 0.0)
+    quantities = grid.quantities(angles)
+    excess = np.maximum(quantities - (grid.limits + noise)[:, None], (grid.floors - noise)[:, None] - quantities)
+    excess = np.maximum(excess, 0.0)
     if len(broken := np.flatnonzero(excess.any(axis=1))):
         excess[broken] /= np.maximum(grid.widest(grid.shares(broken)), np.finfo(float).eps)[:, None]
     return excess

@@ -55,7 +55,14 @@ class Network:
 
     @cached_property
     def capacity(self) -> np.ndarray:
-        return np.array([line.capacity or np.inf for line in self.lines], dtype=float)
+        """Each line's highest flow. It is finite exactly where `min_flow` is."""
+        return np.array([np.inf if line.capacity is None else line.capacity for line in self.lines], dtype=float)
+
+    @cached_property
+    def min_flow(self) -> np.ndarray:
+        """Each line's lowest flow, which is mostly minus its capacity."""
+        least = [-most if line.min_flow is None else line.min_flow for line, most in zip(self.lines, self.capacity)]
+        return np.array(least, dtype=float)
 
     @cached_property
     def shift_flow(self) -> np.ndarray:

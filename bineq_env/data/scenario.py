@@ -169,8 +169,9 @@ class Line(_Branch):
     """An AC line. Its flow is susceptance x (angle difference - phase shift)."""
 
     susceptance: Number = Field(description="MW per radian")
-    capacity: Positive | None = Field(default=None, description="MW in either direction; by default unlimited")
+    capacity: Number | None = Field(default=None, description="most MW from `from` to `to`; by default unlimited")
     phase_shift: Number = Field(default=0.0, description="radians")
+    min_flow: Number | None = Field(default=None, description="least MW; by default minus the capacity")
 
     @field_validator("susceptance")
     @classmethod
@@ -178,6 +179,15 @@ class Line(_Branch):
         if value == 0:
             raise ValueError("is 0, so the line carries nothing. Give it a susceptance, or remove the line.")
         return value
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if self.capacity is None:
+            if self.min_flow is not None:
+                raise ValueError("has a `min_flow` and no `capacity`. Give both.")
+        elif self.capacity <= (least := self.min_flow or 0):
+            raise ValueError(f"has capacity {self.capacity:g}. Make it greater than {least:g}.")
+        return self
 
 
 class Link(_Branch):

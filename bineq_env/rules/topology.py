@@ -25,7 +25,8 @@ def shape(market: Market) -> dict[str, Any]:
 def congested(network: Network, dispatch: Dispatch) -> dict[str, int]:
     """The number of periods that each branch spends at a limit, without the branches that never do."""
     least, most = network.link_limits.T[:, :, None]
-    lines = np.abs(dispatch.flows) >= network.capacity[:, None] * (1 - 1e-6)
+    lines = np.isclose(dispatch.flows, network.capacity[:, None], rtol=1e-6, atol=1e-6)
+    lines |= np.isclose(dispatch.flows, network.min_flow[:, None], rtol=1e-6, atol=1e-6)
     links = np.isclose(dispatch.link_flows, least, atol=1e-6) | np.isclose(dispatch.link_flows, most, atol=1e-6)
     counts = np.vstack([lines, links]).sum(axis=1).tolist()
     return {name: count for name, count in zip(_branch_names(network), counts) if count}

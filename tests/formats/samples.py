@@ -2,12 +2,15 @@
 
 import json
 import warnings
+from pathlib import Path
 
 import pytest
 
 from bineq_env.data.scenario import Scenario
 from bineq_env.errors import InputError, MarketWarning
 from bineq_env.formats import load_scenario
+
+FILES = Path(__file__).parents[1] / "cases" / "files"
 
 # Uses every field of format 1 except `omitted`.
 MARKET = {
@@ -22,7 +25,8 @@ MARKET = {
     "angle_limit": 1.5,
     "nodes": ["Zürich", "101", "south"],
     "lines": [
-        {"name": "a", "from": "Zürich", "to": "101", "susceptance": 1250.5, "capacity": 80, "phase_shift": 0.02},
+        {"name": "a", "from": "Zürich", "to": "101", "susceptance": 1250.5, "capacity": 80, "phase_shift": 0.02}
+        | {"min_flow": -70},
         {"name": "b", "from": "101", "to": "south", "susceptance": 900},
     ],
     "links": [{"name": "dc", "from": "Zürich", "to": "south", "capacity": 25, "min_flow": -10}],

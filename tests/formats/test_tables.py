@@ -127,7 +127,7 @@ def test_an_ambiguous_number_needs_the_option(tmp_path, cost, with_point, with_c
         ("generators", "true", "perhaps", "row 2, column 'initially_on': is 'perhaps'"),
         ("generators", "20.5", "20,5", "row 2: is longer than the header"),
         ("generators", "coal", '"coal', "Check its quotation marks"),
-        ("lines", "0.02", "0.02,7", "row 2: has '7' in a column with no name"),
+        ("lines", "-70", "-70,7", "row 2: has '7' in a column with no name"),
         ("lines", "name,", "c,101,south,5\r\nname,", "row 1: holds data above the header"),
         ("lines", "\r\na,", "\r\n,,,MW/rad,MW,rad\r\na,", "row 2: is a row of units"),
         ("lines", "\r\nb,101,south", "\r\nTotal,,", "row 3: is a row of totals"),

@@ -45,9 +45,9 @@ class Grid:
             arriving[a].append(-flow)
             arriving[b].append(flow)
         self.balance = [model.require("balance", total(arriving[n]) == series.net_demand[n][t]) for n in nodes]
-        for line, flow in zip(network.lines, self.flows):
-            if line.capacity:
-                model.require("line_limit", (-line.capacity, flow, line.capacity))
+        for line, least, flow in zip(network.lines, network.min_flow.tolist(), self.flows):
+            if line.capacity is not None:
+                model.require("line_limit", (least, flow, line.capacity))
         self.cost = (
             total(price * power for price, power in zip(flexible.price[:, t].tolist(), self.flexible))
             + market.price_cap * total(self.emergency)

@@ -25,7 +25,7 @@ def check_size(market: Market, goal: Goal) -> None:
     size = (len(market.units) + len(network.nodes) + len(network.lines)) * market.periods
     if market.ramped:
         reason = "has no ramp limits, and this market has some"
-    elif (np.abs(network.shift_flow) >= network.capacity).any():
+    elif ((network.shift_flow >= network.capacity) | (network.shift_flow <= network.min_flow)).any():
         reason = "has no valid big-M where a phase shift alone overloads a line"
     elif size > MAX_COMPONENT_PERIODS:
         reason = (
@@ -118,10 +118,10 @@ class KktModel(JointModel):
         rent = self._span * demand
 
         basis, spreads = angle_basis(network), []
-        for line, flow, (a, b), shift in zip(network.lines, grid.flows, network.line_ends.tolist(), network.shift_flow):
-            limited = (
-                self._limit(flow, line.capacity, rent / (line.capacity - abs(float(shift)))) if line.capacity else 0
-            )
+        ranges = zip(network.min_flow.tolist(), network.shift_flow.tolist(), network.capacity.tolist())
+        for flow, (a, b), (low, shift, high) in zip(grid.flows, network.line_ends.tolist(), ranges):
+            room = min(high - shift, shift - low)
+            limited = self._limit(flow - (high + low) / 2, (high - low) / 2, rent / room) if room < np.inf else 0
             spreads.append(price[b] - price[a] - limited)
         multipliers = [self._limit(grid.sum(terms), most, rent / most) for terms, most in basis.limits]
         require_stationary_angles(self.model, basis, spreads, multipliers)

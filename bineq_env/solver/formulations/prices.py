@@ -67,12 +67,13 @@ def least_grid_cost(model: Model, market: Market, series: Series, t: int, price:
         terms.append(-rent)
 
     basis, spreads = angle_basis(network), []
-    for line, (a, b), shift in zip(network.lines, network.line_ends.tolist(), network.shift_flow.tolist()):
+    lines = zip(network.lines, network.min_flow.tolist(), network.line_ends.tolist(), network.shift_flow.tolist())
+    for line, least, (a, b), shift in lines:
         spread = price[b] - price[a]
-        if line.capacity:
+        if line.capacity is not None:
             forward, backward = model.variable("line_dual"), model.variable("line_dual")
             spread = spread - forward + backward
-            terms.append(-line.capacity * (forward + backward))
+            terms.append(least * backward - line.capacity * forward)
         if shift:
             terms.append(-shift * spread)
         spreads.append(spread)

@@ -45,7 +45,8 @@ def scaled(market: Market) -> Scaled:
         return tuple(b.model_copy(update={f: v / power for f in fields if (v := getattr(b, f))}) for b in items)
 
     network = market.network
-    lines, links = branches(network.lines, "susceptance", "capacity"), branches(network.links, "capacity", "min_flow")
+    lines = branches(network.lines, "susceptance", "capacity", "min_flow")
+    links = branches(network.links, "capacity", "min_flow")
     result = replace(
         market,
         price_floor=market.price_floor / price,

@@ -75,6 +75,7 @@ def periods_of(market: Market, limits: Limits) -> Periods:
     by_node, zeros = np.vstack([balances, limits.factors]), np.zeros(len(balances))
     traded = np.abs(market.net_demand).sum(axis=0).max() + np.abs(flexible.upper).sum(axis=0).max()
     traded += sum(unit.capacity for unit in market.units) + np.abs(network.link_limits).sum()
+    traded += np.abs(np.clip(0.0, network.min_flow, network.capacity)).sum()  # flows that a line's limits force
     ample = 4 * (traded + np.abs(network.shift_flow).sum()) + 1
     least_flow, most_flow = network.link_limits.T[:, :, None]
     minimum = fleet.min_output[:, None]

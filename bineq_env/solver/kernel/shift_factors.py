@@ -22,14 +22,16 @@ class ShiftFactors:
         flow = sparse.diags_array(-network.susceptance) @ incidence.T
         limited = np.isfinite(network.capacity)
         rows, base, limit = [flow[limited]], [network.shift_flow[limited]], [network.capacity[limited]]
+        least = [network.min_flow[limited]]
         count = int(self._free.sum())
         if network.angle_limit < np.inf and count:
             scale = np.abs(network.susceptance).min()
             rows.append(scale * sparse.eye_array(count))
             base.append(np.zeros(count))
             limit.append(np.full(count, scale * network.angle_limit))
+            least.append(-limit[-1])
         self._of_angles = sparse.csr_array(sparse.vstack(rows))
-        self._base, self._limit = np.concatenate(base), np.concatenate(limit)
+        self._base, self._least, self._limit = np.concatenate(base), np.concatenate(least), np.concatenate(limit)
         self.count = len(self._limit)
         if self.count:
             try:
@@ -43,14 +45,15 @@ class ShiftFactors:
         if len(which):
             factors[:, self._free] = self._factors.solve(self._of_angles[which].toarray().T).T
         factors[np.abs(factors) < _NOISE] = 0.0
-        return Limits(factors, -self._limit[which] - self._base[which], self._limit[which] - self._base[which])
+        return Limits(factors, self._least[which] - self._base[which], self._limit[which] - self._base[which])
 
     def loading(self, injections: np.ndarray) -> np.ndarray:
-        """Each limit's highest use as a share, from injections by node and period."""
+        """Each limit's highest use, as a share from the middle of its range, from injections by node and period."""
         if not self.count:
             return np.zeros(0)
         flows = self._of_angles @ self._factors.solve(injections[self._free]) + self._base[:, None]
-        return np.abs(flows).max(axis=1) / self._limit
+        middle = (self._least + self._limit) / 2
+        return np.abs(flows - middle[:, None]).max(axis=1) / (self._limit - middle)
 
 
 shift_factors = lru_cache(maxsize=2)(ShiftFactors)
