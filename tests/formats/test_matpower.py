@@ -1,4 +1,5 @@
 import math
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -7,10 +8,11 @@ import pytest
 import bineq_env as be
 from bineq_env.errors import MarketWarning
 from bineq_env.formats import load_scenario
-from tests.formats.samples import MATPOWER, refusal, write
+from tests.formats.samples import FILES, MATPOWER, refusal, write
 
 RTS_CASE = Path(__file__).parents[3] / "shared" / "data" / "rts-gmlc" / "RTS_GMLC.m"
 COST_1 = "2\t0\t0\t3\t0\t10\t0\t0\t0\t0"
+DEGREE = 1000 * math.pi / 180  # MW on a line of 0.1 per unit
 UNIT_1 = "1\t200\t0;"
 LINE_2 = "0.1\t0\t50\t0\t0\t0\t0\t1\t-360\t360"
 
@@ -69,6 +71,78 @@ def test_taps_ratings_and_negative_reactance(case):
 def test_angle_limits_become_flow_limits(case, limits, capacity):
     scenario = load_scenario(case((LINE_2, LINE_2.replace("-360\t360", limits))))
     assert scenario.lines[1].capacity == pytest.approx(capacity)
+
+
+@pytest.mark.parametrize(
+    ("x", "shift", "limits", "flows"),
+    [
+        (0.1, 0, "-360 2", (-50, 2 * DEGREE)),
+        (0.1, 0, "0 360", (0, 50)),
+        (0.1, 0, "-400 0", (-50, 0)),
+        (0.1, 0, "1 2", (DEGREE, 2 * DEGREE)),
+        (-0.1, 0, "-360 2", (-2 * DEGREE, 50)),
+        (0.1, 1, "-1 1", (-2 * DEGREE, 0)),
+    ],
+)
+def test_uneven_angle_limits_hold_on_both_sides(case, x, shift, limits, flows):
+    line = load_scenario(case((LINE_2, f"{x} 0 50 0 0 0 {shift} 1 {limits}"))).lines[1]
+    assert (line.min_flow, line.capacity) == pytest.approx(flows)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cost", "prices", "flow"),
+    [
+        ("", "", 1905.60, [10, 50], 3 * DEGREE),
+        ("1 2 0 0.1 0 0 0 0 0 0 1 -360 3", "2 1 0 0.1 0 0 0 0 0 0 1 -3 360", 1905.60, [10, 50], -3 * DEGREE),
+        ("-360 3", "-3 360", 800, [10, 10], 80),
+    ],
+)
+def test_a_one_sided_angle_limit_binds_one_way(tmp_path, old, new, cost, prices, flow):
+    text = (FILES / "one-sided-angle.m").read_text().replace(old, new)
+    outcome = be.clear(load_scenario(write(tmp_path / "case.m", text), all_on=True), rule="make-whole")
+    assert outcome.production_cost == pytest.approx(cost, abs=0.005)
+    assert outcome.prices.iloc[0].tolist() == pytest.approx(prices)
+    assert outcome.to_dict()["flows"]["l1"] == pytest.approx([flow])
+
+
+def test_a_tiny_reactance_is_capped_only_outside_loops(case):
+    tiny = LINE_2, LINE_2.replace("0.1", "1e-12")
+    assert "branch row 2 has BR_X 1e-12 and lies in a loop" in refusal(case(tiny))
+    radial = load_scenario(case(tiny, ("2\t3\t0\t0.1\t0\t0\t0\t0\t0\t0\t1", "2 3 0 0.1 0 0 0 0 0 0 0")), all_on=True)
+    assert "capped" in radial.description
+    # The 50 MW that fit come from both units, the dearer at its minimum, and the other 40 MW are shed.
+    with pytest.warns(MarketWarning):
+        assert be.clear(radial, rule="uncompensated").production_cost == pytest.approx(400 + 300 + 100)
+
+
+def test_a_case_that_rescales_its_load():
+    outcome = be.clear(load_scenario(FILES / "scaled-load.m", all_on=True), rule="make-whole")
+    assert outcome.production_cost == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize("prefix", ["mpc.", ""])
+def test_ohms_and_kilowatts_are_converted(case, prefix):
+    # At 230 kV and 100 MVA, 0.1 per unit is 52.9 ohms.
+    extra = """define_constants;
+        ohms = (mpc.bus(1, BASE_KV) * 1e3)^2 / (mpc.baseMVA * 1e6);
+        mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R, BR_X]) / ohms;
+        mpc.bus(:, PD:QD) = mpc.bus(:, PD:QD) / 1e3;
+    """.replace("mpc.", prefix)
+    version_1 = [] if prefix else [("mpc =", "[baseMVA, bus, gen, branch, areas, gencost] ="), ("mpc.", "")]
+    scenario = load_scenario(case(("\t0.1\t", "\t52.9\t"), ("\t90\t", "\t9e4\t"), *version_1, extra=extra))
+    assert [line.susceptance for line in scenario.lines] == pytest.approx([1000] * 3)
+    assert scenario.loads[0].demand == 90
+
+
+# The feeders' total loads are those that the literature on them states.
+@pytest.mark.parametrize(
+    ("name", "kilowatts"), [("case33bw", 3715), ("case69", 3802), ("case118zh", 22_709.7), ("case136ma", 18_313.8)]
+)
+def test_matpowers_own_feeders(name, kilowatts):
+    if not (package := find_spec("matpower")):
+        pytest.skip("needs the package matpower")
+    scenario = load_scenario(Path(package.origin).parent / "data" / f"{name}.m")
+    assert 1000 * sum(load.demand for load in scenario.loads) == pytest.approx(kilowatts, abs=0.5)
 
 
 def test_shunts_and_negative_loads_are_fixed_injections(case):
@@ -141,9 +215,9 @@ def test_output_below_zero_is_a_load_that_responds_to_the_price(case, limits, lo
 
 def test_what_the_model_lacks_is_named(case):
     extra = "mpc.dcline = [1 3 1 0 0 0 0 1 1 -5 20 0 0 0 0 1 0.01];\nmpc.reserves.req = 60;\nmpc.mine = {'a'};\n"
-    with pytest.warns(MarketWarning, match="angle-difference.*losses on DC lines.*reserve requirements.*`mine`"):
-        scenario = load_scenario(case((LINE_2, LINE_2.replace("-360", "-1")), extra=extra))
-    assert len(scenario.omitted) == 4
+    with pytest.warns(MarketWarning, match="losses on DC lines.*reserve requirements.*`mine`"):
+        scenario = load_scenario(case(extra=extra))
+    assert len(scenario.omitted) == 3
     assert (scenario.links[0].min_flow, scenario.links[0].capacity) == (-5, 20)
 
 
@@ -178,9 +252,9 @@ def test_comments_may_be_in_any_code_page_and_the_suffix_may_be_absent(case):
 @pytest.mark.parametrize(
     "statement",
     [
-        "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;",
-        "mpc.baseMVA = 100 * 2;",
-        "mpc.areas = [1 2]';",
+        "mpc = scale_load(2, mpc);",
+        "if 0\nmpc.baseMVA = 1;\nend",
+        "mpc.baseMVA += 1;",
         "disp('x')",
         "return\nx=1",
     ],
@@ -193,8 +267,8 @@ def test_a_statement_is_neither_run_nor_skipped(case, statement):
     ("old", "new", "cause"),
     [
         (LINE_2, LINE_2.replace("0.1", "0"), "line 16: branch row 2 has no reactance"),
-        (LINE_2, LINE_2.replace("50", "60 - 10"), "line 16: mpc.branch has '-', which is not a plain number"),
-        (LINE_2, LINE_2.replace("\t50", ""), "line 16: this row of mpc.branch has 12 numbers"),
+        (LINE_2, LINE_2.replace("50", "50MW"), "line 16: the statement 'mpc.branch = [' is not understood from '50MW"),
+        (LINE_2, LINE_2.replace("\t50", ""), "line 16: the statement 'mpc.branch = [' has 12 numbers in this row"),
         ("2\t3\t0\t0.1", "2\t9\t0\t0.1", "line 17: branch row 3 has T_BUS 9, which is not a bus"),
         ("2\t2\t0", "1\t2\t0", "bus row 2 has the number 1"),
         ("\t90\t", "\tNaN\t", "line 8: bus row 3 has PD nan"),
@@ -205,7 +279,12 @@ def test_a_statement_is_neither_run_nor_skipped(case, statement):
         (COST_1, "1 0 0 4 0 0 100 1000 200 2000", "has NCOST 4"),
         (COST_1 + ";", "", "gencost has 1 rows for 2 generators"),
         ("mpc.gencost", "mpc.costs", "has no mpc.gencost"),
-        ("0.9;\n];", "0.9;", "line 5: the matrix that starts here is not closed"),
+        ("0.9;\n];", "0.9;", "line 5: the statement 'mpc.bus = [' opens a matrix that is not closed"),
+        (LINE_2, LINE_2.replace("-360", "10"), "branch row 2 has no flow that keeps within RATE_A, ANGMIN and ANGMAX"),
+        (LINE_2, LINE_2.replace("-360\t360", "2\t1"), "has ANGMIN 2 and ANGMAX 1"),
+        ("2\t3\t0\t0.1", "3\t3\t0\t0.1", "has bus 3 as both F_BUS and T_BUS"),
+        ("2\t70\t5", "2\t-70\t5", "gencost row 2 has STARTUP -70"),
+        ("mpc.baseMVA = 100;", "mpc.baseMVA = 100; mcp.baseMVA = 1;", "mcp.baseMVA is not part of the case"),
         ("'2'", "'3'", "this version is unknown"),
     ],
 )
@@ -214,7 +293,7 @@ def test_a_bad_case_names_its_line(case, old, new, cause):
 
 
 def test_a_huge_network_is_refused(case):
-    assert "mpc.bus has 20,003 rows, above the limit" in refusal(case(("mpc.bus = [", "mpc.bus = [" + "1;" * 20_000)))
+    assert "more rows than the limit of 20,000" in refusal(case(("mpc.bus = [", "mpc.bus = [" + "1;" * 20_001)))
 
 
 def test_a_profile_makes_days(case, tmp_path):

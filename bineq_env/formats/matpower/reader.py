@@ -8,25 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from bineq_env.data.record import MAX_MAGNITUDE
-from bineq_env.data.scenario import MAX_BLOCKS, MAX_COMPONENTS, MAX_NODES, MAX_SERIES_VALUES, Scenario
+from bineq_env.data.scenario import MAX_BLOCKS, MAX_SERIES_VALUES, Scenario
 from bineq_env.errors import InputError
 from bineq_env.formats.curves import Curve, price_limits
+from bineq_env.formats.matpower.columns import BRANCH, BUS, COST, DC_LINE, GEN
 from bineq_env.formats.matpower.profile import read_profile
-from bineq_env.formats.matpower.script import Literal, parse_matlab
+from bineq_env.formats.matpower.script import Variable, read_script
 from bineq_env.formats.options import ReaderOptions
 
-# Columns as MATPOWER's manual numbers them, from 1.
-_COLUMNS = {
-    "bus": {"BUS_I": 1, "BUS_TYPE": 2, "PD": 3, "GS": 5},
-    "gen": {"GEN_BUS": 1, "GEN_STATUS": 8, "PMAX": 9, "PMIN": 10},
-    "branch": {"F_BUS": 1, "T_BUS": 2, "BR_X": 4, "RATE_A": 6, "TAP": 9, "SHIFT": 10, "BR_STATUS": 11},
-    "gencost": {"MODEL": 1, "STARTUP": 2, "SHUTDOWN": 3, "NCOST": 4},
-    "dcline": {"F_BUS": 1, "T_BUS": 2, "BR_STATUS": 3, "PMIN": 10, "PMAX": 11, "LOSS0": 16, "LOSS1": 17},
-}
+_COLUMNS = {"bus": BUS, "gen": GEN, "branch": BRANCH, "gencost": COST, "dcline": DC_LINE}
+_LAST_NEEDED = {"bus": "GS", "gen": "PMIN", "branch": "BR_STATUS", "gencost": "NCOST", "dcline": "LOSS1"}
 _ANGLE_LIMITS = slice(11, 13)
 _RAMP_RATES = slice(16, 19)
 _OPTIONS = ("all_on", "blocks", "profile", "periods", "price_cap", "price_floor", "decimal")
 _ISOLATED = 4
+_FULL_TURN = 360
 _MAX_DEGREE = 10
 _LABELS = {"version", "baseMVA", "areas", "area", "bus_name", "branch_name", "gen_name", "gentype", "genfuel"}
 _EXTENSIONS = {
@@ -78,6 +74,7 @@ class _Case:
         self.left_out: Counter[str] = Counter()
         self.omitted: list[str] = []
         self.curves: list[Curve] = []
+        self.capped = 0
 
     def market(self) -> dict[str, Any]:
         length = len(self.factors) or 1
@@ -102,8 +99,8 @@ class _Case:
     def _rows(self, matrix: str) -> list[_Row]:
         if matrix not in self.fields:
             return []
-        values, lines = self.fields[matrix].numbers(MAX_NODES if matrix == "bus" else MAX_COMPONENTS)
-        needed = max(_COLUMNS[matrix].values())
+        values, lines = self.fields[matrix].numbers(), self.fields[matrix].row_lines
+        needed = _COLUMNS[matrix][_LAST_NEEDED[matrix]]
         if len(values) and values.shape[1] < needed:
             raise InputError(
                 f"{self.source}, line {lines[0]}: {matrix} has {values.shape[1]} columns. Give it at least {needed}."
@@ -122,6 +119,8 @@ class _Case:
         if row["BR_STATUS"] <= 0 or start is None or end is None:
             self.left_out[f"{kind} out of service"] += 1
             return None
+        if start == end:
+            raise row.error(f"has bus {start} as both F_BUS and T_BUS. Change one, or remove the row.")
         return {"from": start, "to": end}
 
     def _add_buses(self) -> None:
@@ -145,10 +144,10 @@ class _Case:
                 self.parts["injections"].append({"name": f"shunt{node}", "node": node, "power": -row["GS"]})
 
     def _add_branches(self) -> None:
-        base = self.fields["baseMVA"].numbers()[0].ravel().tolist()
+        base = self.fields["baseMVA"].numbers().ravel().tolist()
         if len(base) != 1 or not 0 < base[0] < MAX_MAGNITUDE:
             raise InputError(f"{self.source}, line {self.fields['baseMVA'].line}: make baseMVA one number above 0.")
-        one_sided = 0
+        shortest = []
         for row in self._rows("branch"):
             if not (ends := self._ends(row, "branches")):
                 continue
@@ -159,32 +158,57 @@ class _Case:
                     "Merge its two buses, or give it a small reactance."
                 )
             susceptance, shift = base[0] / reactance, math.radians(row["SHIFT"])
-            low, high = self._flow_range(row, susceptance, shift)
-            one_sided += not math.isclose(-low, high)
-            limit = max(-low, high)
-            line = {"susceptance": susceptance, "capacity": limit if limit < MAX_MAGNITUDE else None}
-            self.parts["lines"].append({"name": f"l{row.number}", **ends, **line, "phase_shift": shift})
-        if one_sided:
-            self.omitted.append(f"the tighter side of uneven angle-difference limits (branches: {one_sided})")
+            line = {"susceptance": susceptance, "phase_shift": shift, **self._flow_limits(row, susceptance, shift)}
+            self.parts["lines"].append({"name": f"l{row.number}", **ends, **line})
+            if abs(susceptance) > MAX_MAGNITUDE:
+                shortest.append((row, self.parts["lines"][-1]))
+        if shortest:
+            self._cap_susceptances(shortest)
 
-    def _flow_range(self, row: _Row, susceptance: float, shift: float) -> tuple[float, float]:
+    def _cap_susceptances(self, shortest: list[tuple[_Row, dict[str, Any]]]) -> None:
+        """Outside every loop, a branch's flow does not depend on its susceptance."""
+        from scipy.cluster.hierarchy import DisjointSet  # slow to import, and seldom needed
+
+        joined = DisjointSet(self.buses.values())
+        for line in self.parts["lines"]:
+            if abs(line["susceptance"]) <= MAX_MAGNITUDE:
+                joined.merge(line["from"], line["to"])
+        for row, line in shortest:
+            if not joined.merge(line["from"], line["to"]):
+                raise row.error(
+                    f"has BR_X {row['BR_X']:g} and lies in a loop, where above {MAX_MAGNITUDE:g} MW per radian is too "
+                    "much to compute with. Merge its two buses, or raise its reactance."
+                )
+            line["susceptance"] = math.copysign(MAX_MAGNITUDE, line["susceptance"])
+        self.capped = len(shortest)
+
+    def _flow_limits(self, row: _Row, susceptance: float, shift: float) -> dict[str, float]:
         """In the DC model a limit on the angle difference is a limit on the flow."""
         if row["RATE_A"] < 0:
             raise row.error(f"has RATE_A {row['RATE_A']:g}. Write a limit above 0, or 0 for none.")
-        rating = row["RATE_A"] or math.inf
-        angles = row.values[_ANGLE_LIMITS]
-        if self.version == 1 or len(angles) < 2 or not any(angles):
-            return -rating, rating
-        if not angles[0] <= angles[1]:
-            raise row.error(f"has ANGMIN {angles[0]:g} and ANGMAX {angles[1]:g}. Make the first the lower.")
-        bounds = (math.radians(angle) if abs(angle) < 360 else math.copysign(math.inf, angle) for angle in angles)
-        low, high = sorted(susceptance * (bound - shift) for bound in bounds)
-        return max(low, -rating), min(high, rating)
+        high = row["RATE_A"] or math.inf
+        low, angles = -high, row.values[_ANGLE_LIMITS]
+        if self.version == 2 and len(angles) == 2 and any(angles):
+            if not angles[0] < angles[1]:
+                raise row.error(f"has ANGMIN {angles[0]:g} and ANGMAX {angles[1]:g}. Make the first the lower.")
+            if angles[0] > -_FULL_TURN or angles[1] < _FULL_TURN:
+                # As in MATPOWER, the open side of a one-sided limit is a full turn.
+                bounds = (math.radians(min(max(angle, -_FULL_TURN), _FULL_TURN)) for angle in angles)
+                least, most = sorted(susceptance * (bound - shift) for bound in bounds)
+                low, high = max(low, least), min(high, most)
+        if low <= -MAX_MAGNITUDE and high >= MAX_MAGNITUDE:
+            return {}
+        low, high = max(low, -MAX_MAGNITUDE), min(high, MAX_MAGNITUDE)
+        if not low < high:
+            raise row.error("has no flow that keeps within RATE_A, ANGMIN and ANGMAX at its SHIFT. Widen a limit.")
+        return {"capacity": max(-low, high)} if math.isclose(-low, high) else {"capacity": high, "min_flow": low}
 
     def _add_dc_lines(self) -> None:
         lossy = 0
         for row in self._rows("dcline"):
             if ends := self._ends(row, "DC lines"):
+                if row["PMIN"] > row["PMAX"]:
+                    raise row.error(f"has PMIN {row['PMIN']:g} above PMAX {row['PMAX']:g}. Lower it.")
                 link = {"name": f"dc{row.number}", **ends, "capacity": row["PMAX"], "min_flow": row["PMIN"]}
                 self.parts["links"].append(link)
                 lossy += bool(row["LOSS0"] or row["LOSS1"])
@@ -242,6 +266,9 @@ class _Case:
         self.curves.append(curve)
         low, high = curve.outputs[0], curve.outputs[-1]
         if high > 0:
+            for column in ("STARTUP", "SHUTDOWN"):
+                if cost[column] < 0:
+                    raise cost.error(f"has {column} {cost[column]:g}. Make it at least 0.")
             state = {"initially_on": True, "must_run": self.options.all_on}
             switching = {"startup_cost": cost["STARTUP"], "shutdown_cost": cost["SHUTDOWN"]}
             self.parts["generators"].append({"name": name, "node": node, **curve.supply(), **switching, **state})
@@ -266,26 +293,32 @@ class _Case:
             yield f"Cost curves are made convex, which lowers total cost by at most {_round_up(error)} per hour."
         if consumers := sum(curve.outputs[0] < 0 for curve in self.curves):
             yield f"Output below 0 MW is a load, whose value counts in welfare and not in cost (units: {consumers})."
+        if self.capped:
+            yield f"Susceptances are capped at {MAX_MAGNITUDE:g}, which changes no flow (branches: {self.capped})."
         if self.left_out:
             yield f"Left out: {', '.join(f'{what} ({count})' for what, count in self.left_out.items())}."
 
 
-def _fields(text: str, source: str) -> tuple[dict[str, Literal], int]:
+def _fields(text: str, source: str) -> tuple[dict[str, Variable], int]:
     """The case's fields without their prefix, and its version."""
-    returned, values = parse_matlab(text, source)
+    returned, values = read_script(text, source)
     is_struct = len(returned) == 1 or (not returned and "bus" not in values)
     prefix = f"{returned[0] if returned else 'mpc'}." if is_struct else ""
+    fields = {}
     for name, value in values.items():
-        if not name.startswith(prefix):
+        is_field_name = name in _COLUMNS or name in _LABELS
+        if name.startswith(prefix) and (is_struct or is_field_name or not value.is_read):
+            fields[name.removeprefix(prefix)] = value
+        elif not value.is_read and (is_field_name or "." in name):
+            # Other names are working values. These look like data under a mistyped name.
             raise InputError(f"{source}, line {value.line}: {name[:60]} is not part of the case. Remove it.")
-    fields = {name.removeprefix(prefix): value for name, value in values.items()}
     for name in ("baseMVA", "bus", "gen", "branch", "gencost"):
         if name not in fields:
             why = "A market needs costs: add them." if name == "gencost" else "Add it, or give a MATPOWER case."
             raise InputError(f"{source}: has no {prefix}{name}. {why}")
     if "version" not in fields:
         # MATPOWER's own test. Where version 2 has angle limits, a solved version 1 case has flows.
-        return fields, 2 if is_struct and fields["gen"].numbers()[0].shape[1] >= 21 else 1
+        return fields, 2 if is_struct and fields["gen"].numbers().shape[1] >= 21 else 1
     stated = fields["version"].texts()
     if stated not in ([["1"]], [["2"]]):
         raise InputError(f"{source}, line {fields['version'].line}: this version is unknown. Save it as version '2'.")

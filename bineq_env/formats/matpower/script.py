@@ -1,132 +1,143 @@
-"""The literal assignments in a MATLAB file. Any other statement is refused: none is run and none is skipped."""
+"""The assignments in a MATLAB file. No code is run, and a statement that is not understood is never skipped."""
 
 import re
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bineq_env.data.record import show
-from bineq_env.data.scenario import MAX_COMPONENTS
+from bineq_env.data.scenario import MAX_COMPONENTS, MAX_NODES
 from bineq_env.errors import InputError
+from bineq_env.formats.matpower.arithmetic import Arithmetic, Matrix, Refusal, scalar
+from bineq_env.formats.matpower.columns import INDEX_FUNCTIONS
+from bineq_env.formats.matpower.expressions import NAME, UNSIGNED, Expressions
+from bineq_env.formats.matpower.scanner import STRING, Scanner, unquote
 
-_STRING = r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
-_NUMBER = r"[+-]?+(?:(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eEdD][+-]?[0-9]++)?+|[iI]nf|NaN|nan)"
-_CONTINUED = "\v"  # Stands for `...` and its line end: a space to the parser, a line to the line count.
-_NOISE = re.compile(rf"{_STRING}|%.*|#.*|\.\.\..*\n?")
 _FUNCTION = re.compile(r"function\b\s*+(\w++|\[[\w\s,]*+\])\s*+=\s*+\w++(?:[ \t]*+\([\w\s,]*+\))?")
-_ASSIGNMENT = re.compile(
-    rf"""([A-Za-z][\w.]*+)[ \t\v]*+=[ \t\v]*+
-    (?:\[(?P<matrix>(?:[^\[\]'"]++|{_STRING})*+)\]
-      |\{{(?P<cells>(?:[^{{}}'"]++|{_STRING})*+)\}}
-      |(?P<scalar>{_NUMBER}|{_STRING}))
-    [ \t\v]*+(?=[;,\n]|\Z)""",
-    re.VERBOSE,
-)
 _BETWEEN = re.compile(r"[\s;,]*+")
+_STATEMENT_END = re.compile(r"[ \t\v]*+(?:[;,\n]|\Z)")
 _ENDING = re.compile(r"(?:(?:endfunction|end|return)\b[\s;]*+)*+\Z")
-_ROW = re.compile(rf"""(?:[^;\n'"]++|{_STRING})++""")
-_ITEM = re.compile(rf"""{_STRING}|[^\s,'"]+""")
-_NUMBER_ROW = re.compile(rf"\s*+(?:{_NUMBER}(?:\s*+,\s*+|\s++|\Z))*+")
+_EQUALS = re.compile(r"=(?!=)")
+_COLUMN_NAMES = re.compile(
+    rf"\[([\w~, \t\v]{{1,2000}}+)\][ \t\v]*+=[ \t\v]*+({'|'.join(INDEX_FUNCTIONS)})\b(?:\(\))?", re.ASCII
+)
+_ALL_COLUMN_NAMES = re.compile(r"define_constants\b")
+_TEXTS = re.compile(
+    rf"{STRING}|\[[\s;,]*+(?:(?:{STRING})[\s;,]*+)++\]|\{{(?:[\s;,]++|{STRING}|[+-]?+{UNSIGNED}(?=[\s;,}}]))*+\}}"
+)
+_TEXT_ROW = re.compile(rf"""(?:[^;\n'"]++|{STRING})++""")
+_TEXT_ITEM = re.compile(rf"""{STRING}|[^\s,'"]+""")
+_MAX_FIELD_DEPTH = 8
 
 
-@dataclass(frozen=True)
-class Literal:
-    """The text of one assigned value, inside its brackets."""
+@dataclass
+class Variable:
+    """Numbers, with the line on which each row was written, or else the MATLAB source of texts."""
 
     source: str
     name: str
     line: int
-    body: str
+    value: Matrix | str
+    row_lines: list[int]
+    is_read: bool = False
+
+    def numbers(self) -> Matrix:
+        if isinstance(self.value, str):
+            raise InputError(f"{self.source}, line {self.line}: {self.name} holds text. Write numbers.")
+        return self.value
 
     def texts(self) -> list[list[str]]:
-        """Its rows, with the quotes taken off."""
-        return [[_unquote(item) for item in _ITEM.findall(row)] for _, row in self._rows()]
-
-    def numbers(self, max_rows: int = MAX_COMPONENTS) -> tuple[NDArray[np.float64], list[int]]:
-        """Its matrix, and the line of each row."""
-        found = self._rows()
-        if len(found) > max_rows:
-            raise InputError(
-                f"{self.source}, line {self.line}: {self.name} has {len(found):,} rows, above the limit of "
-                f"{max_rows:,}. Use a reduced network."
-            )
-        rows: list[list[str]] = []
-        lines = []
-        for line, row in found:
-            if not _NUMBER_ROW.fullmatch(row):
-                odd = next((item for item in _ITEM.findall(row) if not re.fullmatch(_NUMBER, item)), row.strip())
-                raise InputError(
-                    f"{self.source}, line {line}: {self.name} has {show(odd)}, which is not a plain number. "
-                    "Write its value."
-                )
-            rows.append(row.lower().replace("d", "e").replace(",", " ").split())
-            lines.append(line)
-            if len(rows[-1]) != len(rows[0]):
-                raise InputError(
-                    f"{self.source}, line {line}: this row of {self.name} has {len(rows[-1])} numbers, and the "
-                    f"first has {len(rows[0])}. Give every row the same number."
-                )
-        return np.array(rows, dtype=float) if rows else np.empty((0, 0)), lines
-
-    def _rows(self) -> list[tuple[int, str]]:
-        rows, line, position = [], self.line, 0
-        for match in _ROW.finditer(self.body):
-            line += _count_lines(self.body, position, match.start())
-            position = match.start()
-            if match[0].strip():
-                rows.append((line, match[0]))
-        return rows
+        if not isinstance(self.value, str):
+            return [[f"{number:.15g}" for number in row] for row in self.value.tolist()]
+        body = self.value[1:-1] if self.value[0] in "[{" else self.value
+        rows = [items for row in _TEXT_ROW.findall(body) if (items := list(map(unquote, _TEXT_ITEM.findall(row))))]
+        return [["".join(row)] for row in rows] if self.value[0] == "[" else rows
 
 
-def parse_matlab(text: str, source: str) -> tuple[list[str], dict[str, Literal]]:
-    """The names that the file's function returns, if it has one, and the last value assigned to each name."""
-    text = _without_comments(text.replace("\r\n", "\n").replace("\r", "\n").replace(_CONTINUED, " "))
-    text = text.replace("\u00a0", " ")
-    position = _skip(text, 0)
-    returned = []
-    if header := _FUNCTION.match(text, position):
-        returned, position = re.findall(r"\w+", header[1]), _skip(text, header.end())
-    values, line, counted = {}, 1, 0
-    while not _ENDING.match(text, position):
-        line, counted = line + _count_lines(text, counted, position), position
-        match = _ASSIGNMENT.match(text, position)
-        if not match:
-            raise _not_understood(source, line, text[position:])
-        values[match[1]] = Literal(source, match[1], line, match[match.lastgroup or 0])
-        position = _skip(text, match.end())
-    return returned, values
+def read_script(text: str, source: str) -> tuple[list[str], dict[str, Variable]]:
+    """The names that the file's function returns, if it has one, and the last value of each variable."""
+    script = _Script(text, source)
+    scanner = script.scanner
+    scanner.skip(_BETWEEN)
+    header = scanner.skip(_FUNCTION)
+    while scanner.skip(_BETWEEN) and not scanner.peek(_ENDING):
+        start, line = scanner.position, scanner.line
+        try:
+            with np.errstate(all="ignore"):  # As in MATLAB, 1/0 is Inf. The reader checks what it uses.
+                script.statement()
+        except Refusal as refusal:
+            where = f"{source}, line {line if refusal.at_start else scanner.line}"
+            raise InputError(f"{where}: the statement {show(scanner.rest_of_line(start))} {refusal}") from None
+    return re.findall(r"\w+", header[1]) if header else [], script.variables
 
 
-def _not_understood(source: str, line: int, rest: str) -> InputError:
-    statement = rest[:200].splitlines()[0].strip()
-    if re.match(r"[\w.]+\s*=\s*\[[^\]=]*+(?:=|\Z)", rest):
-        return InputError(f"{source}, line {line}: the matrix that starts here is not closed. End it with `];`.")
-    return InputError(
-        f"{source}, line {line}: the statement {show(statement)} does more than assign plain numbers or texts, and "
-        "nothing in a case file is run. In MATLAB or Octave, write out the result with savecase(NEW, loadcase(OLD))."
-    )
+class _Script:
+    def __init__(self, text: str, source: str) -> None:
+        self.scanner, self.source = Scanner(text), source
+        self.variables: dict[str, Variable] = {}
+        self._structs: set[str] = set()
+        self._arithmetic = Arithmetic()
+        self._expressions = Expressions(self.scanner, self._arithmetic, self._read)
 
+    def statement(self) -> None:
+        scanner, line = self.scanner, self.scanner.line
+        if match := scanner.skip(_COLUMN_NAMES):
+            names, columns = match[1].replace(",", " ").split(), INDEX_FUNCTIONS[match[2]]
+            if len(names) > len(columns):
+                raise Refusal(f"takes {len(names)} names from {match[2]}, which has {len(columns)}")
+            self._name_columns(dict(zip(names, columns.values())), line)
+        elif scanner.skip(_ALL_COLUMN_NAMES):
+            for columns in INDEX_FUNCTIONS.values():
+                self._name_columns(columns, line)
+        else:
+            self._assignment(line)
+        if not scanner.peek(_STATEMENT_END):
+            raise self._expressions.unexpected()
 
-def _without_comments(text: str) -> str:
-    lines, depth = text.split("\n"), 0
-    for k, line in enumerate(lines):
-        depth += line.strip() in ("%{", "#{")
-        if depth:
-            depth -= line.strip() in ("%}", "#}")
-            lines[k] = ""
-    kept = {"%": "", "#": "", ".": _CONTINUED}
-    return _NOISE.sub(lambda match: kept.get(match[0][0], match[0]), "\n".join(lines))
+    def _assignment(self, line: int) -> None:
+        scanner, expressions = self.scanner, self._expressions
+        name = scanner.take(NAME)
+        known = self.variables.get(name)
+        target = known.value if known and not isinstance(known.value, str) else None
+        subscripts = None if target is None else expressions.subscripts(target)
+        if not name or not scanner.take(_EQUALS):
+            raise Refusal("is not an assignment to a name, or to cells of a matrix that is assigned above")
+        if target is not None and subscripts is not None:
+            self._arithmetic.store(target, subscripts, expressions.evaluate()[0])
+        elif texts := scanner.take(_TEXTS):
+            self._define(Variable(self.source, name, line, texts, []))
+        else:
+            value, lines = expressions.evaluate(MAX_NODES if name.split(".")[-1] == "bus" else MAX_COMPONENTS)
+            self._arithmetic.reserve(len(value), max(value.shape[1], 1))
+            # A copy, because cells are later changed in place.
+            self._define(Variable(self.source, name, line, value.copy(), lines))
 
+    def _name_columns(self, columns: dict[str, int], line: int) -> None:
+        self.scanner.step(max(len(columns), 1))
+        for name, number in columns.items():
+            self._define(Variable(self.source, name, line, scalar(number), [line], is_read=True))
 
-def _skip(text: str, position: int) -> int:
-    match = _BETWEEN.match(text, position)
-    return match.end() if match else position
+    def _define(self, variable: Variable) -> None:
+        # Rows of plain numbers are read without looking names up.
+        if variable.name in ("Inf", "inf", "NaN", "nan"):
+            raise Refusal(f"gives {variable.name} another meaning", "Choose another name.")
+        parts = variable.name.split(".", _MAX_FIELD_DEPTH)
+        parents = {".".join(parts[:k]) for k in range(1, len(parts))}
+        if variable.name in self._structs or any(self._holds_data(parent) for parent in parents):
+            raise Refusal("uses one name both for a value and for a struct", at_start=True)
+        for parent in parents:
+            self.variables.pop(parent, None)
+        self._structs |= parents
+        self.variables[variable.name] = variable
 
+    def _holds_data(self, name: str) -> bool:
+        """An empty matrix may become a struct, as in `mpc = [];`."""
+        return name in self.variables and len(self.variables[name].value) > 0
 
-def _count_lines(text: str, start: int, end: int) -> int:
-    return text.count("\n", start, end) + text.count(_CONTINUED, start, end)
-
-
-def _unquote(item: str) -> str:
-    return item[1:-1].replace(item[0] * 2, item[0]) if item[0] in "'\"" else item
+    def _read(self, name: str) -> Matrix | None:
+        if (variable := self.variables.get(name)) is None:
+            return None
+        if isinstance(variable.value, str):
+            raise Refusal(f"computes with {show(name)}, which holds text")
+        variable.is_read = True
+        return variable.value
