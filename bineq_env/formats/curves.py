@@ -104,6 +104,17 @@ class Curve:
         return [(size, slope) for size, slope in zip(sizes, self.slopes) if size > 0]
 
 
+def distinct_points(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    """(MW, cost per hour) points without those that repeat the one before. Raises ValueError as `Curve` does."""
+    kept = list(points[:1])
+    for output, cost in points[1:]:
+        if abs(output - kept[-1][0]) > _SAME_OUTPUT:
+            kept.append((output, cost))
+        elif abs(cost - kept[-1][1]) > _ROUNDING:
+            raise ValueError(f"has the two costs {kept[-1][1]:g} and {cost:g} at {output:g} MW. Keep one.")
+    return kept
+
+
 def _slope(start: tuple[float, float], end: tuple[float, float]) -> float:
     return (end[1] - start[1]) / (end[0] - start[0])
 

@@ -19,6 +19,7 @@ from bineq_env.formats.pglib import is_pglib_uc, read_pglib_uc
 from bineq_env.formats.rts_gmlc import find_source_data, read_rts_gmlc
 from bineq_env.formats.tabular import read_csv_folder, read_xlsx, table_files
 from bineq_env.formats.text import decode, read_bytes
+from bineq_env.formats.unit_state import without_zero_times
 
 _MATPOWER = re.compile(r"(?:\A|\r|^)[ \t]*+(?:function\b[^=:\r\n]{1,200}=|mpc\.\w+[ \t]*=)", re.MULTILINE)
 _UNREADABLE = {
@@ -39,7 +40,8 @@ def load_scenario(source: str | os.PathLike[str] | Scenario, **options: Any) -> 
 
     The reader follows from the content: format 1 as JSON, YAML, TOML, xlsx or a CSV folder; MATPOWER; pglib-uc;
     RTS-GMLC. Options are keywords or the end of the string, as in "rts?start=2020-07-06&days=7":
-    `all_on`, `blocks`, `profile`, `periods`, `start`, `end`, `days`, `price_cap`, `price_floor`, `encoding`, `decimal`.
+    `all_on`, `blocks`, `profile`, `periods`, `start`, `end`, `days`, `start_hour`, `price_cap`, `price_floor`,
+    `encoding`, `decimal`.
     What the source has and the model lacks is named in a `MarketWarning` and kept in `omitted`.
     """
     options = {name: value for name, value in options.items() if value is not None}
@@ -127,6 +129,8 @@ def _read_file(content: bytes, source: str, options: ReaderOptions) -> Scenario:
             "or a MATPOWER, pglib-uc or RTS-GMLC case."
         )
     options.allow(source, "a scenario file, which states its own data")
+    if isinstance(data.get("generators"), list):
+        data["generators"] = [without_zero_times(unit, source) for unit in data["generators"]]
     return Scenario.from_dict(data, source)
 
 

@@ -14,6 +14,7 @@ from bineq_env.formats.options import ReaderOptions
 from bineq_env.formats.tables import Row, Table, column_key, fold, read_csv_table, settle_decimal_marks, warn
 from bineq_env.formats.template import NUMBERED, SETTINGS, TABLES
 from bineq_env.formats.text import read_text
+from bineq_env.formats.unit_state import without_zero_times
 from bineq_env.formats.workbook import read_workbook
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -103,6 +104,7 @@ def _read(
         fields = _check_columns(kind, table)
         data[kind] = [_component(kind, row, fields, columns) for row in table.rows]
     data["nodes"] = [node["name"] for node in data["nodes"]]
+    data["generators"] = [without_zero_times(unit, source) for unit in data["generators"]]
     _match_whole_numbers(data)
     data["omitted"] += [f"{fold(title)} (the table of that name)" for title in others if fold(title) in _NOT_MODELLED]
     scenario = Scenario.from_dict(data, source)

@@ -3,15 +3,75 @@ import json
 
 import pytest
 
+import bineq_env as be
 from bineq_env.errors import MarketWarning
 from bineq_env.formats import load_scenario, pglib
-from tests.formats.samples import PGLIB_UC, load_quietly, refusal, write
+from tests.formats.samples import FILES, PGLIB_UC, edit, load_quietly, refusal, write
 
 
 def with_steam(tmp_path, **changes):
     data = copy.deepcopy(PGLIB_UC)
     data["thermal_generators"]["steam"] |= changes
     return write(tmp_path / "uc.json", data)
+
+
+def points(*pairs):
+    return [{"mw": mw, "cost": cost} for mw, cost in pairs]
+
+
+def test_a_unit_that_is_on_at_zero_output():
+    outcome = be.clear(load_scenario(FILES / "uc-on-at-zero-output.json"), rule="make-whole")
+    assert outcome.production_cost == pytest.approx(1100)
+
+
+def test_a_unit_below_its_minimum_ramps_from_where_it_is(tmp_path):
+    steam = load_scenario(with_steam(tmp_path, power_output_t0=20)).generators[0]
+    assert (steam.initial_output, steam.available) == (40, (20 + 25, 100, 100, 100))
+
+
+def test_repeated_and_unordered_entries_change_nothing(tmp_path):
+    expected = load_scenario(with_steam(tmp_path))
+    steam = PGLIB_UC["thermal_generators"]["steam"]
+    repeats = {"piecewise_production": steam["piecewise_production"][::-1] * 2}
+    repeats["startup"] = [start for start in steam["startup"] for _ in range(2)]
+    assert load_scenario(with_steam(tmp_path, **repeats)) == expected
+    assert load_scenario(with_steam(tmp_path, startup=[])).generators[0].startup_cost == 0
+
+
+def test_extra_keys_are_named(tmp_path):
+    path = with_steam(tmp_path, fuel="coal", startup=[{"lag": 2, "cost": 3, "kind": "hot"}])
+    edit(path, '"time_periods"', '"author": null, "time_periods"')
+    with pytest.warns(MarketWarning, match="`author`, `thermal_generators.fuel`, `thermal_generators.startup.kind`"):
+        assert load_scenario(path).generators[0].startup_cost == 3
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("ramp_up_limit", "ramp_up_limt", "steam.ramp_up_limt is not a known field. Did you mean 'ramp_up_limit'?"),
+        ("renewable_generators", "renewable_generator", "Did you mean 'renewable_generators'?"),
+        ('"time_periods": 4', '"time_periods": 5', "demand has 4 values, and time_periods is 5"),
+        ("    0\n", "    9\n", "river has power_output_minimum 9 above power_output_maximum 8 in period 4"),
+    ],
+)
+def test_errors_use_the_files_names(tmp_path, old, new, cause):
+    assert cause in refusal(edit(with_steam(tmp_path), old, new))
+
+
+@pytest.mark.parametrize("cost", [0, 7])
+def test_a_unit_of_0_mw_is_left_out_and_named(tmp_path, cost):
+    limits = {"power_output_minimum": 0, "power_output_maximum": 0}
+    scenario = load_quietly(with_steam(tmp_path, **limits, piecewise_production=points((0, cost), (0, cost))))
+    assert [unit.name for unit in scenario.generators] == ["block"]
+    assert "0 MW (`steam`)" in scenario.description
+    assert len(scenario.omitted) == bool(cost)
+
+
+def test_a_minimum_time_of_0_owes_nothing(tmp_path):
+    starts = [{"lag": 0, "cost": 1}, {"lag": 1, "cost": 2}, {"lag": 3, "cost": 5}]
+    path = with_steam(tmp_path, time_up_minimum=0, time_up_t0=0, time_down_minimum=0, startup=starts)
+    steam = load_scenario(path).generators[0]
+    assert (steam.min_up, steam.min_down, steam.initial_periods, steam.startup_cost) == (1, 1, 1, 2)
 
 
 def test_total_costs_become_blocks_from_zero(tmp_path):
@@ -48,7 +108,14 @@ def test_reserves_are_named_and_recorded(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"ramp_up_limt": 3}, "steam.ramp_up_limt is not a known field. Did you mean 'ramp_up_limit'?"),
+        ({"power_output_t0": 101}, "steam has a power_output_t0 that is 101, above the unit's maximum"),
+        ({"power_output_t0": 0}, "power_output_t0 that is 0 for a unit that is on, which cannot ramp"),
+        ({"ramp_down_limit": 0}, "steam has ramp_down_limit 0"),
+        ({"ramp_startup_limit": 30}, "ramp_startup_limit 30 below power_output_minimum 40"),
+        ({"startup": [{"lag": 2, "cost": 9}, {"lag": 3, "cost": 8}]}, "`startup` cost that falls"),
+        ({"startup": [{"lag": 2, "cost": 8}, {"lag": 1, "cost": 9}]}, "whose `lag` falls"),
+        ({"piecewise_production": []}, "See its `piecewise_production`"),
+        ({"piecewise_production": points((40, 1), (40, 5), (100, 9))}, "two costs 1 and 5 at 40 MW"),
         ({"power_output_maximum": 120}, "steam has cost points that do not run from 40 to 120 MW"),
         ({"power_output_minimum": 120}, "steam has power_output_minimum 120 above its maximum"),
         ({"time_down_minimum": 1}, "steam has no start-up cost for its shortest stops"),
