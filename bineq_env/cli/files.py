@@ -69,6 +69,10 @@ def convert(
     start: Annotated[str | None, Option(help="First day, such as 2020-07-06.", rich_help_panel=_RTS)] = None,
     end: Annotated[str | None, Option(help="Last day.", rich_help_panel=_RTS)] = None,
     days: Annotated[int | None, Option(help="Number of days, in place of --end.", rich_help_panel=_RTS)] = None,
+    start_hour: Annotated[
+        str | None,
+        Option(help="ramp, or minimum as in Prescient: output in a unit's first and last hour.", rich_help_panel=_RTS),
+    ] = None,
     periods: Annotated[
         int | None, Option(help="Periods per day, for a profile or a pglib-uc case.", rich_help_panel=_ANY)
     ] = None,
@@ -97,6 +101,7 @@ def convert(
         start=start,
         end=end,
         days=days,
+        start_hour=start_hour,
         periods=periods,
         price_cap=price_cap,
         price_floor=price_floor,

@@ -55,6 +55,7 @@ class ReaderOptions(Record):
     start: Annotated[datetime.date, BeforeValidator(_date)] | None = Field(None, description="first day")
     end: Annotated[datetime.date, BeforeValidator(_date)] | None = Field(None, description="last day")
     days: Count | None = Field(None, description="number of days, in place of `end`")
+    start_hour: Literal["ramp", "minimum"] = Field("ramp", description="what a unit gives in its first and last hour")
     price_cap: Number | None = Field(None, description="price of emergency power, per MWh")
     price_floor: Number | None = Field(None, description="price of dumped power, per MWh")
     encoding: Annotated[str, BeforeValidator(_encoding)] | None = Field(

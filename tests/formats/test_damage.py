@@ -2,6 +2,7 @@
 
 import io
 import re
+import shutil
 import zipfile
 
 import pytest
@@ -10,13 +11,17 @@ from hypothesis import strategies as st
 
 from bineq_env.errors import InputError
 from bineq_env.formats import save_scenario
-from tests.formats.samples import MATPOWER, PGLIB_UC, load_quietly, market, write, write_rts
+from tests.formats.samples import FILES, MATPOWER, PGLIB_UC, load_quietly, market, write, write_rts
 
 TOKENS = [
     *(b"", b"0", b"-1", b"0.5", b"2", b"1e9", b"1e999", b"1e-320", b"9" * 400, b"NaN", b"Inf", b"null", b"true", b"NA"),
     *(b"[]", b"{}", b"[", b"]", b"'", b'"', b",", b";", b":", b"\n", b"\t", b"%", b"...", b"*a", b"&a", b"<<", b"=1"),
     *(b"\x00", b"\xff", b"\xc2\xb2", b"\\ud800", b"_xD800_", b"1,250", b"name", b"../"),
 ]
+ARITHMETIC = """[~, ~, ~, ~, I, TYPE, PD] = idx_bus;
+k = [1 -2 + 4, sqrt(9)]'; scale = 2^-1 * ones(size(k, 1), 1);
+mpc.bus(k(1:1:end), PD) = mpc.bus(:, 3) .* scale / (k' * k);
+"""
 damages = st.tuples(
     st.sampled_from(["word", "word", "number", "number", "number", "insert", "cut", "drop line", "repeat line"]),
     st.integers(0, 10**6),
@@ -56,6 +61,8 @@ MAKERS = {
     "matpower": lambda folder: write(
         folder / "case.m", MATPOWER.replace("3\t0\t10\t0\t0\t0\t0", "4\t1e-3\t.1\t9\t0\t0\t0")
     ),
+    "matpower arithmetic": lambda folder: write(folder / "case.m", MATPOWER + ARITHMETIC),
+    "prescient": lambda folder: shutil.copytree(FILES / "rts-initial-status", folder / "case"),
     "pglib-uc": lambda folder: write(folder / "case.json", PGLIB_UC),
     "rts-gmlc": lambda folder: write_rts(folder / "case"),
 }
