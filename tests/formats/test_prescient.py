@@ -48,6 +48,11 @@ def test_a_unit_below_its_minimum_ramps_from_where_it_is(folder):
     assert [unit.available for unit in load_scenario(folder).generators] == [(60, *[100] * 23), None]
 
 
+def test_a_column_of_remarks_is_warned_of(folder):
+    with pytest.warns(MarketWarning, match="'Remarks' is not a GEN UID"):
+        assert states(folder, "cheap,dear,Remarks\n-2,10,hours\n") == [(False, 2, None), (True, 10, 10)]
+
+
 def test_what_the_status_leaves_open_is_named(folder):
     with pytest.warns(MarketWarning, match="no status .* dear.* off and have an output .* cheap"):
         assert states(folder, "cheap\n-2\n50\n") == [(False, 2, None), (True, None, None)]

@@ -28,8 +28,12 @@ def read_status_table(folder: Path, names: Collection[str], options: ReaderOptio
             "then at most one of MW and one of MVAR."
         )
     for column in table.columns:
-        if column not in known:
-            raise InputError(f"{path}: {table.title(column)} is not a GEN UID of gen.csv. {suggest(column, names)}")
+        if column in known:
+            continue
+        problem = f"{path}: {table.title(column)} is not a GEN UID of gen.csv"
+        if any(row.try_number(column) is not None for row in table.rows):
+            raise InputError(f"{problem}. {suggest(column, names)}")
+        warn(f"{problem}, holds no number and is not read.")
     return table
 
 

@@ -49,6 +49,8 @@ def read_rts_gmlc(folder: Path, source: str, options: ReaderOptions) -> Scenario
     """The scenario in a SourceData folder. Without a date range it is the first day of the series."""
     options.allow(source, "an RTS-GMLC folder", *_OPTIONS)
     tables = {name: _table(folder, name, options) for name in _HEADERS}
+    if not tables["gen"].rows:
+        raise InputError(f"{tables['gen'].source}: has no rows. Add the units.")
     states = read_status_table(folder, [unit.text("gen_uid") for unit in tables["gen"].rows], options)
     settle_decimal_marks([*tables.values(), *filter(None, [states])], options.decimal)
     status = InitialStatus(states)
@@ -72,6 +74,8 @@ def read_rts_gmlc(folder: Path, source: str, options: ReaderOptions) -> Scenario
             market["renewables"].append(renewable(unit, series))
         elif _is_thermal(unit):
             market["generators"].append(thermal(unit, series, status, options.start_hour == "minimum"))
+    if not market["generators"]:
+        raise InputError(f"{tables['gen'].source}: has no thermal unit with a PMax MW above 0. Add one.")
     if not series.dates:
         raise InputError(f"{source}: no DAY_AHEAD series is in use. Check bus.csv and timeseries_pointers.csv.")
     first, last = series.dates[0], series.dates[-1]
