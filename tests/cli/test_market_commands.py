@@ -128,10 +128,10 @@ def test_help_imports_no_solver_and_no_plotting():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")
 def test_ctrl_c_stops_with_an_audited_answer():
-    arguments = [*COMMAND, "clear", "medium-week", "--time-limit", "600", "--json"]
+    arguments = [*COMMAND, "clear", "medium-week", "--method", "search", "--time-limit", "600", "--json"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(arguments, text=True, start_new_session=True, **pipes) as process:
-        assert " s" in process.stderr.readline()  # the first line of progress
+        assert any("objective" in line for line in process.stderr)  # the first line of progress
         os.killpg(process.pid, signal.SIGINT)
         out, err = process.communicate(timeout=120)
     assert process.returncode == 1 and "Traceback" not in err

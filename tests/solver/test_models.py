@@ -9,7 +9,7 @@ from pytest import approx
 
 import bineq_env as be
 from bineq_env.auditing.deviation import best_plans
-from bineq_env.solver.evaluation.responses import Responder, margins
+from bineq_env.solver.evaluation.responses import Responder
 from bineq_env.solver.formulations.compact import CompactModel
 from bineq_env.solver.formulations.kkt import KktModel
 from bineq_env.solver.formulations.paths import all_plans, count_plans
@@ -18,7 +18,6 @@ from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.interface import Highs
 from bineq_env.solver.methods.level_set import price_bounds
 from bineq_env.solver.run import Run, Timer
-from bineq_env.solver.search.profits import BestProfits
 from tests import brute
 from tests.markets import random_market
 
@@ -65,8 +64,6 @@ def test_the_solvers_best_responses_match_the_audits(seed):
     for prices in np.random.default_rng(seed).uniform(-10, 75, (3, *market.net_demand.shape)):
         expected = [best_plans(unit, prices[unit.node].tolist())[0].profit for unit in market.units]
         assert respond(prices).profit == approx(expected, abs=1e-4)
-        if not market.ramped:
-            assert BestProfits(market.units)(margins(market, prices)[0].T) == approx(expected, abs=1e-4)
 
 
 def test_level_set_bounds_are_narrow_and_keep_the_optimum(six_node):

@@ -41,7 +41,8 @@ def bound_by_periods(run: Run, findings: Findings) -> Steps[None]:
         return
     cost_of_shares = (deviated.values * lp.cost).sum(axis=1) * market.hours + shares @ lp.min_cost
     change = np.diff(shares, axis=0, prepend=units.was_on[None])
-    switching = (np.maximum(change, 0.0) * units.start_cost[:, -1] + np.maximum(-change, 0.0) * units.stop_cost).sum()
+    coldest = np.array([unit.startup_costs[-1][1] for unit in market.units])
+    switching = (np.maximum(change, 0.0) * coldest + np.maximum(-change, 0.0) * units.stop_cost).sum()
     charges, random = findings.modest_charges, np.random.default_rng(0)
     for _ in range(_EXTRA_CUTS):
         scatter = random.standard_normal() + random.standard_normal(charges.shape)
@@ -50,7 +51,7 @@ def bound_by_periods(run: Run, findings: Findings) -> Steps[None]:
 
     pools = [_Pool(np.zeros((0, len(market.units))), np.zeros(0)) for _ in range(market.periods)]
     plans, profits = np.zeros(shares.T.shape, dtype=np.int8), np.zeros(len(market.units))
-    scale = units.start_cost[:, -1] + units.stop_cost + 0.1 * np.abs(lp.min_cost)
+    scale = coldest + units.stop_cost + 0.1 * np.abs(lp.min_cost)
     rooms, pull = np.full(market.periods, run.shortfall / (1 + weight) / market.periods / 2), np.zeros(shares.shape)
     for listing in range(_LISTINGS):
         if not (relaxed := lister.relax(charges)) or not np.isfinite(rooms).all():

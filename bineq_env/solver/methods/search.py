@@ -53,7 +53,9 @@ class Search:
             found = yield from self._round([self._episode(Goal(), findings.start, _WARM, _HOPE[0])])
             if found:
                 findings.start = found[0].commitment
-                if findings.watches_all and not self._run.market.ramped:
+                if self._run.market.ramped:  # ramps may well spoil the prices that the goal's run aims at
+                    self._run.offer(repaired(self._run.market, goal, findings.start))
+                elif findings.watches_all:
                     findings.hull_cost = min(findings.hull_cost, found[0].rank[1])
         yield from self._round([self._episode(goal, findings.start, _WARM, _HOPE[0])])
 

@@ -89,7 +89,7 @@ class _TableMethod:
         table = yield from list_table(run.market, findings.lp, self._states, findings.charges, most_cost, most_rows)
         if table is None or (not table.is_empty and walk_cost(table)[0] > _SLOWEST_WALK):
             return False
-        if reach < 1 and walk_cost(table)[0] < _PRACTICE_WALK:
+        if reach < 1 and not table.is_empty and walk_cost(table)[0] < _PRACTICE_WALK:
             for game in self._games:  # so that the next, larger table meets good tolls in its first round
                 yield from game.play(table, _PRACTICE_ROUNDS, run.value + run.rounding + self._surcharge(game))
         games = [game.branched() for game in self._games]
