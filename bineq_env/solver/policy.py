@@ -23,6 +23,7 @@ MODERATE = 250  # size up to which the compact form may close, given time and an
 LARGE = 25_000  # extent above which even the relaxation takes minutes
 TABLE_UNITS, TABLE_NUMBERS = 48, 3e7
 RELAXED_FIRST = 12  # units above which the relaxation pays for itself, by making the table smaller
+KERNEL_ISLANDS = 300  # beyond which the kernel's dense bases are too slow
 TWO_CHAINS = 500  # size from which the search has two chains without a time limit
 FIRST_NODES, FIRST_TIME = 2000, 0.5  # for a small market's program, before the other methods are tried
 
@@ -51,9 +52,8 @@ def solve(market: Market, goal: Goal, options: ClearingOptions) -> Run:
     run = Run(market, goal, options)
     if is_small(market) and options.method not in ("search", "table"):
         solve_program(run, 1.0 if options.exact else FIRST_TIME, None if options.exact else FIRST_NODES)
-    left = np.inf if run.timed or options.exact else options.effort * allowance(market)
-    for stage in () if run.finished else stages(run):
-        left -= take_turns(run, stage.turns, np.inf if stage.required else min(stage.seconds, left))
+    if not run.finished:
+        _solve_in_stages(run)
     if run.best is None:
         run.offer(repaired(market, goal, priority_list(market)))
     if run.closed and is_small(market, 2):
@@ -61,7 +61,7 @@ def solve(market: Market, goal: Goal, options: ClearingOptions) -> Run:
     return run
 
 
-def stages(run: Run) -> Iterator[Stage]:
+def stages(run: Run, findings: Findings, planner: Planner) -> Iterator[Stage]:
     """The policy. It does not look at the effort, which only decides where the run ends."""
     # These load numba, which small markets should not wait for.
     from bineq_env.solver.methods.lagrangian import lagrangian_bound
@@ -71,37 +71,44 @@ def stages(run: Run) -> Iterator[Stage]:
     from bineq_env.solver.methods.table import prove_by_table
 
     market, options, joint = run.market, run.options, not run.goal.ignores_prices
-    findings = Findings(market, run.goal)
-    search, planner = Search(run, findings, 2 if market.size >= TWO_CHAINS else 1), Planner(run, findings)
-    planner_time = BOUNDING_TIME if joint else 1.0
-    yield Stage([Turn(lagrangian_bound(run, findings))], required=True)
-    yield Stage([Turn(search.opening())], required=True)
+    if market.network.island.max() >= KERNEL_ISLANDS:
+        yield Stage([Turn(planner.first_tree())], required=True)
+        return
+    search = Search(run, findings, chains=2 if market.size >= TWO_CHAINS else 1)
+    yield Stage([Turn(in_order(lagrangian_bound(run, findings), search.opening()))], required=True)
 
     if options.method in ("auto", "table") and not why_no_table(market):
-        rows = market.periods * 2.0 ** len(market.units)
-        yield Stage([Turn(search.rounds())], min(HEAD_START * rows, MOST_HEAD_START * allowance(market)) - search.spent)
+        head_start = min(HEAD_START * market.periods * 2.0 ** len(market.units), MOST_HEAD_START * allowance(market))
+        yield Stage([Turn(search.rounds())], head_start - search.spent)
         if len(market.units) > RELAXED_FIRST:
             yield Stage([Turn(planner.relaxation())])
-        beside = [Turn(search.rounds(), MINOR), Turn(planner.steps(planner_time), MINOR)]
-        yield Stage([Turn(prove_by_table(run, findings)), *([] if options.exact else beside)])
+        beside = [] if options.exact else [Turn(search.rounds(), MINOR), Turn(planner.steps(), MINOR)]
+        yield Stage([Turn(prove_by_table(run, findings)), *beside])
     elif options.exact:
         yield Stage([Turn(search.rounds())], MINOR * allowance(market) if joint and not market.ramped else 0.0)
     elif market.ramped and market.extent <= LARGE:
-        yield Stage([Turn(planner.first_tree(planner_time))], required=True)  # since the kernel knows no ramps
+        yield Stage([Turn(planner.first_tree())], required=True)  # since the kernel knows no ramps
         turns = [Turn(ramped_search(run, exact_prices=is_small(market, 2))), Turn(search.rounds(), MINOR)]
         turns.append(Turn(planner.larger_trees(), MINOR if joint else 1.0))
         if options.method == "auto" and joint and market.size <= MODERATE:
             wait = COMPACT_AFTER_TIME * (options.time_limit or 0) or COMPACT_AFTER_EFFORT * allowance(market)
-            turns.append(Turn(compact_trees(run, findings, FEWEST_SECONDS / 4 if is_small(market) else wait)))
+            turns.append(Turn(compact_trees(run, findings, MINOR * FEWEST_SECONDS if is_small(market) else wait)))
         yield Stage(turns)
     else:
-        bounds = planner.steps(planner_time)
-        if run.goal.pays == "deviation" and run.goal.weight and findings.watches_all:
+        bounds = planner.steps()
+        if run.goal.pays == "deviation" and run.goal.weight and findings.watches_all and not market.ramped:
             bounds = in_order(planner.relaxation(), bound_by_periods(run, findings), bounds)
         yield Stage([Turn(search.rounds()), Turn(bounds, BOUNDING if joint else 1.0)])
 
-    if options.exact and not run.finished:
-        yield Stage([Turn(planner.first_tree(planner_time))])
+
+def _solve_in_stages(run: Run) -> None:
+    findings = Findings(run.market, run.goal)
+    planner = Planner(run, findings, time_share=1.0 if run.goal.ignores_prices else BOUNDING_TIME)
+    left = np.inf if run.timed or run.options.exact else run.options.effort * allowance(run.market)
+    for stage in stages(run, findings, planner):
+        left -= take_turns(run, stage.turns, np.inf if stage.required else min(stage.seconds, left))
+    if run.options.exact:
+        take_turns(run, [Turn(planner.first_tree())], np.inf)
         if not run.finished:
             solve_program(run, 1.0, None, findings.least_cost)
 
@@ -126,4 +133,5 @@ def why_no_table(market: Market) -> str | None:
     states = [min(unit.min_up, periods) + min(unit.cold_after, periods) for unit in market.units]
     if periods * sum(count**2 + 10 * periods for count in states) > TABLE_NUMBERS:
         return "cannot hold so many periods with such long minimum times"
-    return None if watches_all(market.network) else "cannot hold a network of this size"
+    fits = watches_all(market.network) and market.network.island.max() < KERNEL_ISLANDS
+    return None if fits else "cannot hold a network of this size"

@@ -82,7 +82,7 @@ def bounded_by_periods(scenario, weight):
     run = Run(be.Market.of(scenario), Goal("deviation", weight), be.ClearingOptions())
     known = findings.Findings(run.market, run.goal)
     run.offer(known.start)
-    list(in_order(lagrangian_bound(run, known), Planner(run, known).relaxation()))
+    list(in_order(lagrangian_bound(run, known), Planner(run, known, 1.0).relaxation()))
     relaxed = run.bound
     list(bound_by_periods(run, known))
     assert not run.warnings
@@ -121,6 +121,13 @@ def test_a_week_in_one_day_and_more_units_than_bits():
     wide = be.clear(be.synthetic_scenario(70, 4, 3, seed=1), effort=0.5)
     assert long.audit.is_equilibrium and long.gap < 0.3
     assert wide.audit.is_equilibrium and wide.gap < 0.02
+
+
+def test_more_islands_than_the_kernel_takes(monkeypatch):
+    scenario = next(s for k in range(99) if not (s := random_market(k, shape=(2, 3))).lines and len(s.nodes) > 1)
+    monkeypatch.setattr(policy, "KERNEL_ISLANDS", 1)
+    outcome = be.clear(scenario, "make-whole", method="search")
+    assert outcome.status == "optimal" and outcome.welfare == approx(BruteForce(scenario).dispatches[0].welfare)
 
 
 def test_the_search_sees_a_price_inside_a_tie():

@@ -3,6 +3,7 @@
 Every variable has two finite bounds, so every basis is a valid start. Each period keeps its last one.
 """
 
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ FAILED, UNIQUE, TIED = range(3)  # tied: other prices may support the same dispa
 AT_LOWER, BASIC, AT_UPPER = -1, 0, 1
 AT_BOUND = 1e-6  # MW; wider than the evaluation's, so that no tie of its is missed
 _SMALLEST_PIVOT = 1e-9
-_MOST_BINDING_LIMITS = 160
+_INVERSE_NUMBERS = 2**24  # for all periods, which bounds how many limits can bind at once
 _DRIFT = 20  # tolerances, beyond which the inverse is no longer trusted
 
 
@@ -48,7 +49,7 @@ class Day(NamedTuple):
 
 def new_simplex(lp: Periods) -> Simplex:
     (periods, variables), (rows, ports) = lp.cost.shape, lp.factors.shape
-    most = min(rows, int((lp.row_lower == lp.row_upper).sum()) + _MOST_BINDING_LIMITS) + 1
+    most = min(rows, int((lp.row_lower == lp.row_upper).sum()) + isqrt(_INVERSE_NUMBERS // periods)) + 1
     position = np.full((periods, variables + rows), BASIC, dtype=np.int8)
     position[:, :variables] = AT_LOWER
     return Simplex(

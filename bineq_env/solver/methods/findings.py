@@ -1,6 +1,7 @@
 """What the methods of one solve learn, and share."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,14 +22,17 @@ class Findings:
         self.market = market = without_ramps(market)
         self._factors = factors = shift_factors(market.network)
         self._watched = np.full(factors.count, watches_all(market.network))
-        limits = all_limits(market.network) if self._watched.all() else factors.limits(np.arange(0))
-        self.lp: Periods = periods_of(market, limits)
         self.start = repaired(market, goal, priority_list(market))
         self.charges = np.zeros((market.periods, len(market.units)))  # near the margins at convex-hull prices
         self.modest_charges = self.charges  # as good for a bound, but no further from 0 than they need be
         self.shares: np.ndarray | None = None  # by period and unit, in the welfare relaxation
         self.least_cost = -np.inf  # no commitment costs less
         self.hull_cost = np.inf  # the convex hull costs no more
+
+    @cached_property
+    def lp(self) -> Periods:
+        network, watched = self.market.network, np.flatnonzero(self._watched)
+        return periods_of(self.market, all_limits(network) if watches_all(network) else self._factors.limits(watched))
 
     @property
     def watches_all(self) -> bool:
@@ -42,7 +46,7 @@ class Findings:
         if (loading[~self._watched] <= 1 + 1e-9).all():
             return False
         self._watched |= loading > _WORTH_WATCHING
-        self.lp = periods_of(self.market, self._factors.limits(np.flatnonzero(self._watched)))
+        del self.lp
         return True
 
 

@@ -28,8 +28,9 @@ def relaxation_seconds(market: Market) -> float:
 class Planner:
     """Solves the relaxation, branches on the few binaries that it leaves fractional, and then on all."""
 
-    def __init__(self, run: Run, findings: Findings) -> None:
-        self._run, self._findings = run, findings
+    def __init__(self, run: Run, findings: Findings, time_share: float) -> None:
+        """Under a time limit, its tree takes that share of what is left."""
+        self._run, self._findings, self._time_share = run, findings, time_share
         self._goal = Goal("active-loss" if run.goal.pays == "active-loss" else "nothing")
         self._cheapest = run.best
 
@@ -38,15 +39,15 @@ class Planner:
             yield relaxation_seconds(self._run.market)
             self._relax()
 
-    def steps(self, share: float) -> Steps[None]:
-        """With a time limit its tree takes this share of what is left. Without one, ever larger trees are tried."""
+    def steps(self) -> Steps[None]:
+        """Without a time limit, ever larger trees are tried."""
         yield from self.relaxation()
         yield _BRANCHING_COST * relaxation_seconds(self._run.market)
-        yield from self.first_tree(share)
+        yield from self.first_tree()
         yield from self.larger_trees()
 
-    def first_tree(self, share: float) -> Steps[None]:
-        timer = self._run.timer(share)
+    def first_tree(self) -> Steps[None]:
+        timer = self._run.timer(self._time_share)
         if self._findings.shares is None:
             self._relax()
         if self._findings.shares is not None and not self._run.finished:

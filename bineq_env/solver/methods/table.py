@@ -20,12 +20,12 @@ from bineq_env.solver.table.sieve import sift
 from bineq_env.solver.table.states import joined, states_of
 from bineq_env.solver.table.ties import Ties
 
-_MOST_NUMBERS = 2**25  # rows x units in a table
+_MOST_NUMBERS = 2**25  # rows x units in all tables, and candidates x periods in the sieve
 _SLOWEST_WALK = 5.0  # nominal seconds
 _PRACTICE_WALK, _PRACTICE_ROUNDS = 0.1, 40
 _SURE_UNITS = 16  # up to which the whole table is listed at once
 _REACHES = (0.3, 0.35, 0.4, 0.5, 1.0)  # shares of the open gap that tables of growing size would close
-_FIRST_WIDTH, _WIDENING, _SPLITTING_WIDTH, _MOST_WIDTH = 400, 3, 3600, 2**21  # of the sieve
+_FIRST_WIDTH, _WIDENING, _SPLITTING_WIDTH = 400, 3, 3600  # of the sieve
 _WIDENING_OF_HALVES = 1.2
 _FIRST_ROUNDS = 20
 _CUTS_AT_ONCE = 20  # of loose rows, before a part is sifted again
@@ -109,7 +109,7 @@ class _TableMethod:
             elif not is_sifted:
                 halves = self._strongest(part.games).split(table) if part.width >= _SPLITTING_WIDTH else None
                 width = ceil(part.width * (_WIDENING_OF_HALVES if halves else _WIDENING))
-                if width > _MOST_WIDTH or sum(each.table.rows.margins.size for each in parts) > _MOST_NUMBERS:
+                if max(width * table.periods, sum(each.table.rows.margins.size for each in parts)) > _MOST_NUMBERS:
                     return False
                 for half in halves or (table,):
                     games = [game.branched() for game in part.games] if halves else part.games
