@@ -9,10 +9,11 @@ from bineq_env.solver.steps import Steps
 
 
 class Turn(NamedTuple):
-    """A method, and its share of the work while others are still running."""
+    """A method, and its share of the work. It begins `after` one with a share of 1 has had that many seconds."""
 
     steps: Steps[None]
     share: float = 1.0
+    after: float = 0.0
 
 
 def in_order(*methods: Steps[None]) -> Steps[None]:
@@ -31,9 +32,8 @@ def take_turns(run: Run, turns: Sequence[Turn], allowance: float) -> float:
         for turn in turns:
             stack.enter_context(closing(turn.steps))
         while active and not run.finished:
-            k = min(active, key=lambda k: spent[k] / turns[k].share)
-            due = spent[k] / turns[k].share
-            used = sum(min(seconds, due * turn.share) for seconds, turn in zip(spent, turns))
+            due, k = min((turns[k].after + spent[k] / turns[k].share, k) for k in active)
+            used = sum(min(seconds, max(due - turn.after, 0.0) * turn.share) for seconds, turn in zip(spent, turns))
             if used >= allowance:
                 return used
             if (seconds := next(turns[k].steps, None)) is None:
