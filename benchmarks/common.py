@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 
 def begin() -> None:
     warnings.simplefilter("ignore", be.MarketWarning)
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("bineq", "highspy", "pyomo", "numpy"))
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("bineq", "highspy", "pyomo", "numpy", "numba"))
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}\n")
 
 
@@ -26,8 +26,8 @@ def timed(work: Callable[..., Result], *arguments: Any, **options: Any) -> tuple
     return work(*arguments, **options), perf_counter() - began
 
 
-def peak_megabytes(who: int = resource.RUSAGE_SELF) -> float:
-    return resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def header(*names: str) -> None:

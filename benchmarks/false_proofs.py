@@ -1,6 +1,6 @@
 """Counts false claims of the exact methods on tiny, numerically hard markets, against brute force.
 
-python benchmarks/false_proofs.py [5000] [--first 0] [--jobs 1] [--methods auto compact kkt]
+python benchmarks/false_proofs.py [5000] [--first 0] [--jobs 1] [--methods auto table compact kkt]
 """
 
 import argparse

@@ -15,7 +15,7 @@ import bineq_env as be
 
 MAIN_RULES = ("binary-equilibrium", "make-whole", "lost-opportunity", "convex-hull")
 OTHER_RULES = ("no-loss", "no-loss-active", "uncompensated", "oneill", "relaxed")
-# The rules, and the options of false-offers. A 24-hour clearing takes about a second, so its grid is coarser.
+# The rules, and the options of false-offers. The 24-hour case has a coarser grid.
 CASES = {
     "six-node": ((*MAIN_RULES, *OTHER_RULES), {}),
     "small-week": (MAIN_RULES, {"markups": {"energy": [-0.1, 0.25, 1], "no_load": [-0.5, 1]}}),

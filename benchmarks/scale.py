@@ -5,7 +5,6 @@ python benchmarks/scale.py [--seconds 60]
 
 import argparse
 import multiprocessing
-import resource
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -21,7 +20,7 @@ SIZES = [(64, 48, 24), (64, 48, 48), (640, 480, 24), (640, 480, 48)]
 def measure(size: tuple[int, int, int], seconds: float) -> tuple[Any, ...]:
     scenario = be.synthetic_scenario(*size)
     outcome, took = timed(be.clear, scenario, time_limit=seconds)
-    memory = peak_megabytes() + peak_megabytes(resource.RUSAGE_CHILDREN)
+    memory = peak_megabytes()
     rows = CompactModel(outcome.market, Goal("deviation", 1.0)).program(outcome.market).matrix.shape[0]
     return outcome.audit.is_equilibrium, took, memory, outcome.gap, outcome.compensation / outcome.production_cost, rows
 
@@ -36,7 +35,7 @@ def main() -> None:
         "Nodes",
         "Periods",
         "Seconds",
-        "MB, all processes",
+        "MB",
         "Gap",
         "Compensation / cost",
         "Rows per unit and period",

@@ -51,12 +51,12 @@ def main() -> None:
     header("Environment", "Steps per second")
     row(["`CartPole-v1`", pole])
     row([f"`six-node`, cached clearing, random schedules: 1/{pole / cached:.1f} of CartPole", cached])
-    for label, scenario, steps, options in (
-        ("`six-node`, a fresh noisy day each step", "six-node", 200, {"noise": 0.1}),
-        ("`small-week`, a new day each step", "small-week", 7, {}),
-        ("`medium-week`, a new day each step", "medium-week", 7, {}),
-    ):
-        row([label, f"{steps / timed(play, started(scenario, days=1000, **options), steps)[1]:.2f}"])
+    row(
+        [
+            "`six-node`, a fresh noisy day each step",
+            200 / timed(play, started("six-node", days=1000, noise=0.1), 200)[1],
+        ]
+    )
     print(f"\nPeak memory: {early:.0f} MB after 20,000 steps, {late:.0f} MB a million steps later.")
     verdicts([("at least 1/20 of CartPole", 20 * cached >= pole), ("memory within 5%", late <= 1.05 * early)])
 
