@@ -18,7 +18,7 @@ def recommit(market: Market, wanted: np.ndarray, pinned: Sequence[int], options:
     program = model.program(market)
     columns = model.on.reshape(wanted.shape)[list(pinned)]
     program.lower[columns] = program.upper[columns] = wanted[list(pinned)]
-    limit = {} if options.time_limit else {"mip_max_nodes": node_limit(market, options.effort)}
+    limit = {} if options.time_limit else {"mip_max_nodes": node_limit(market, max(options.effort, 1.0))}
     solution = Highs(program, {**PLAIN_BRANCHING, **limit}).solve(
         options.time_limit or np.inf, (model.on, wanted.ravel())
     )
