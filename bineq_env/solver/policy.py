@@ -31,9 +31,9 @@ FIRST_NODES, FIRST_TIME = 2000, 0.5  # for a small market's program, before the 
 SECONDS_PER_SIZE, RELAXATIONS, FEWEST_SECONDS, MOST_SECONDS = 0.008, 12, 1.0, 40.0
 HEAD_START, MOST_HEAD_START = 2e-7, 0.15  # of the search: seconds per row of a full table, and share of the work
 MINOR, BOUNDING = 0.2, 0.5  # shares of a method beside the main one, and of the welfare program as a bound
-TABLE_ALONE = 0.2  # seconds, in which most tables of a few units close
 BOUNDING_TIME = 0.2  # share of a time limit, likewise
-COMPACT_AFTER_EFFORT, COMPACT_AFTER_TIME = 3.0, 0.1
+TABLE_ALONE = 0.2  # seconds, in which most tables of a few units close
+COMPACT_AFTER_EFFORT, COMPACT_AFTER_TIME = 3.0, 0.1  # that the search has first: in allowances, or of a time limit
 
 
 class Stage(NamedTuple):
@@ -83,10 +83,8 @@ def stages(run: Run, findings: Findings, planner: Planner) -> Iterator[Stage]:
         yield Stage([Turn(search.rounds())], head_start - search.spent)
         if len(market.units) > RELAXED_FIRST:
             yield Stage([Turn(planner.relaxation())])
-        beside = (
-            [] if options.exact else [Turn(steps, MINOR, TABLE_ALONE) for steps in (search.rounds(), planner.steps())]
-        )
-        yield Stage([Turn(prove_by_table(run, findings)), *beside])
+        beside = () if options.exact else (search.rounds(), planner.steps())
+        yield Stage([Turn(prove_by_table(run, findings)), *(Turn(steps, MINOR, TABLE_ALONE) for steps in beside)])
     elif options.exact:
         yield Stage([Turn(search.rounds())], MINOR * allowance(market) if joint and not market.ramped else 0.0)
     elif market.ramped and market.extent <= LARGE:

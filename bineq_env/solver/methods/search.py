@@ -113,9 +113,12 @@ class Search:
         run, known = self._run, {each.commitment.tobytes() for each in self._elite}
         fresh = {each.commitment.tobytes(): each for each in found if each.commitment.tobytes() not in known}
         self._elite = sorted([*self._elite, *fresh.values()], key=lambda each: each.rank)[:_ELITE]
-        for each in list(fresh.values())[:1]:
-            # The kernel knows no ramps, and may not have found the best of tied prices.
-            if run.best is None or each.rank < (run.best.excess + 1e-9, run.best.value + _COLD * self._typical):
-                run.offer(repaired(run.market, run.goal, each.commitment))
-                return True
-        return False
+        if not fresh:
+            return False
+        (excess, value), commitment = next(iter(fresh.values()))
+        # The kernel knows no ramps, and may not have found the best of tied prices.
+        doubt = _COLD * self._typical
+        if run.best and (excess > run.best.excess + doubt or (not run.best.excess and value > run.best.value + doubt)):
+            return False
+        run.offer(repaired(run.market, run.goal, commitment))
+        return True

@@ -41,7 +41,7 @@ def prove_by_table(run: Run, findings: Findings) -> Steps[None]:
         run.offer(findings.start)
     table = _TableMethod(run, findings)
     for reach in _REACHES if len(run.market.units) > _SURE_UNITS else (1.0,):
-        if not (yield from table.close(reach)):
+        if (reach == 1 or run.shortfall < np.inf) and not (yield from table.close(reach)):
             return
 
 
@@ -79,12 +79,11 @@ class _TableMethod:
         run, goal = self._run, self._run.goal
         run.stage = "table of periods"
         hull_cost = min(self._findings.hull_cost, run.least_cost) + run.rounding
-        self._aim = run.bound + reach * (run.value - run.bound) if reach < 1 and run.shortfall < np.inf else np.inf
+        self._aim = run.bound + reach * (run.value - run.bound) if reach < 1 else np.inf
         most_cost = self.cutoff
         if goal.pays == "deviation":  # compensation is at least cost less the convex hull's
-            most_cost = min(
-                (most_cost + goal.weight * hull_cost) / (1 + goal.weight), most_cost, hull_cost + goal.budget
-            )
+            paying = (most_cost + goal.weight * hull_cost) / (1 + goal.weight)
+            most_cost = min(most_cost, paying, hull_cost + goal.budget)
         findings, most_rows = self._findings, _MOST_NUMBERS // len(run.market.units)
         table = yield from list_table(run.market, findings.lp, self._states, findings.charges, most_cost, most_rows)
         if table is None or (not table.is_empty and walk_cost(table)[0] > _SLOWEST_WALK):
@@ -171,7 +170,7 @@ class _TableMethod:
     def _surcharge(self, game: Game) -> float:
         """The most that a steeper weight adds to the value of a day within the budget."""
         goal = self._run.goal
-        return (game.weight - goal.weight) * goal.budget if game.weight > goal.weight else 0.0
+        return (game.weight - goal.weight) * (goal.budget + self._run.rounding) if game.weight > goal.weight else 0.0
 
     def _strongest(self, games: list[Game]) -> Game:
         """The one with the best bound. While nothing fits the budget, the one that minds compensation most."""
