@@ -1,6 +1,6 @@
 """pglib-uc's rts_gmlc/2020-07-06 without reserves: against pglib's own Pyomo model, then the binary equilibrium.
 
-    python benchmarks/pglib_uc.py [--seconds 280]
+    python benchmarks/pglib_uc.py [--seconds 60]
 
 Needs the extra `data`. pglib's model is run from that installed package.
 """
@@ -38,7 +38,7 @@ def their_model(path: Path) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--seconds", type=float, default=280)
+    parser.add_argument("--seconds", type=float, default=60)
     seconds = parser.parse_args().seconds
     begin()
     data = json.loads((FOLDER / f"{CASE}.json").read_text())
@@ -75,7 +75,7 @@ def main() -> None:
         [
             ("the two models agree", ours.production_cost >= bound and cost >= least),
             ("proven within 0.1% sooner than pglib's model", ours.status == "optimal" and our_time < their_time),
-            ("an audited equilibrium within 300 s", joint.audit.is_equilibrium and joint_time <= 300),
+            ("an audited equilibrium in time", joint.audit.is_equilibrium and joint_time <= 1.1 * seconds),
         ]
     )
 
