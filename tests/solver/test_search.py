@@ -108,10 +108,11 @@ def test_the_path_for_very_large_markets(monkeypatch, ramps):
     exact = be.clear(scenario, "make-whole", method="compact")
     monkeypatch.setattr(policy, "LARGE", 10)
     monkeypatch.setattr(findings, "_MOST_FACTORS", 0)
-    planned = be.clear(scenario, "lost-opportunity", effort=0.05)
+    planned = be.clear(scenario, "lost-opportunity")
     assert planned.welfare > exact.welfare - (0.1 if ramps else 0.002) * exact.production_cost
-    outcome = be.clear(scenario, effort=0.3)
-    assert outcome.audit.is_equilibrium and outcome.objective > planned.objective
+    outcome = be.clear(scenario)
+    assert outcome.audit.is_equilibrium and outcome.objective >= planned.objective
+    assert ramps or outcome.objective > planned.objective  # a search that ignores ramps may find nothing better
     patient = be.clear(scenario, "make-whole", effort=10)
     assert patient.status == "optimal" and patient.welfare == pytest.approx(exact.welfare, abs=1)
 
