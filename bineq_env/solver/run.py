@@ -11,6 +11,7 @@ from bineq_env.solver.goal import Goal
 from bineq_env.solver.options import ClearingOptions, Progress
 
 _AUDIT_SECONDS = 5e-5  # per unit or node, and period
+_HEADROOM = 10.0  # roundings
 _ROUNDING = 10.0  # times the tolerance at a gap of 0: how far two LPs may disagree about one amount
 
 
@@ -130,6 +131,11 @@ class Run:
         if self.best is None:
             return 0.0
         return _ROUNDING * tolerance(0.0, self.best.production_cost, max(abs(self.best.value), abs(self.best.cost)))
+
+    @property
+    def headroom(self) -> float:
+        """How far above the incumbent a method sets its cutoff, so that it has to find the incumbent again."""
+        return _HEADROOM * self.rounding
 
     @property
     def shortfall(self) -> float:

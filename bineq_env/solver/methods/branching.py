@@ -18,7 +18,6 @@ from bineq_env.solver.methods.witnesses import offer_all_on, offer_deviations
 from bineq_env.solver.run import Run, Timer
 
 _ROUNDS = 100
-_HEADROOM = 10.0  # roundings above the incumbent, within which the program has to find it again
 
 
 def solve_joint(
@@ -118,7 +117,7 @@ class _Tree:
         while rounds > 0 and not run.should_stop() and (seconds := min(self.timer.seconds, run.seconds())) > 0:
             rounds -= 1
             # Below a witness, the answer would be `infeasible` whether HiGHS was right or wrong.
-            cutoff = self.incumbent + (_HEADROOM * run.rounding if is_witness() else -self.precision)
+            cutoff = self.incumbent + (run.headroom if is_witness() else -self.precision)
             if run.best and cutoff < np.inf:
                 solver.configure({"objective_bound": cutoff / money, "mip_abs_gap": self.precision / money})
                 self._add_deviations(solver, run.best.clearing.prices)

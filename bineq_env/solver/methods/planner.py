@@ -8,7 +8,6 @@ from bineq_env.data.market import Market
 from bineq_env.solver.evaluation.hull import needs_columns
 from bineq_env.solver.evaluation.responses import margins
 from bineq_env.solver.formulations.welfare import WelfareModel, compiled, node_limit
-from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Highs
 from bineq_env.solver.methods.findings import Findings, repaired
 from bineq_env.solver.methods.welfare_bounds import prove_by_hull, solve_welfare
@@ -31,7 +30,7 @@ class Planner:
     def __init__(self, run: Run, findings: Findings, time_share: float) -> None:
         """Under a time limit, its tree takes that share of what is left."""
         self._run, self._findings, self._time_share = run, findings, time_share
-        self._goal = Goal("active-loss" if run.goal.pays == "active-loss" else "nothing")
+        self._goal = run.goal.welfare_only
         self._cheapest = run.best
 
     def relaxation(self) -> Steps[None]:

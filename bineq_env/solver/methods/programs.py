@@ -8,7 +8,6 @@ from bineq_env.solver.formulations.compact import CompactModel
 from bineq_env.solver.formulations.kkt import KktModel
 from bineq_env.solver.formulations.scaling import scaled
 from bineq_env.solver.formulations.welfare import WelfareModel, compiled, node_limit
-from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.interface import PLAIN_BRANCHING
 from bineq_env.solver.methods.branching import solve_joint
 from bineq_env.solver.methods.findings import Findings
@@ -38,7 +37,7 @@ def solve_program(run: Run, share: float, nodes: int | None, least_cost: float =
     settings = {**PLAIN_BRANCHING, "mip_abs_gap": 1e-7} | ({"mip_max_nodes": nodes} if nodes else {})
     if run.goal.ignores_prices:
         run.stage = "welfare optimum"
-        model = compiled(WelfareModel, market, Goal("active-loss" if run.goal.pays == "active-loss" else "nothing"))
+        model = compiled(WelfareModel, market, run.goal.welfare_only)
         prove_by_hull(run, solve_welfare(run, model, settings, timer), np.inf)
         return
     units = scaled(market)

@@ -32,7 +32,6 @@ _CUTS_AT_ONCE = 20  # of loose rows, before a part is sifted again
 _CUTS_OF_TIES, _MOST_CUT_ROWS = 4, 2000  # times that surviving ties are cut before HiGHS takes over, and rows at once
 _FEW_ROWS = 10  # for each period, which HiGHS takes over at once
 _STEEPER_WEIGHTS = (1.0, 3.0, 10.0, 1000.0)  # times (1 + weight), which stand in for a budget
-_HEADROOM = 10.0  # roundings above the incumbent, within which the table has to find it again
 
 
 def prove_by_table(run: Run, findings: Findings) -> Steps[None]:
@@ -72,7 +71,7 @@ class _TableMethod:
 
     @property
     def cutoff(self) -> float:
-        return min(self._aim, self._run.value + _HEADROOM * self._run.rounding)
+        return min(self._aim, self._run.value + self._run.headroom)
 
     def close(self, reach: float) -> Steps[bool]:
         """Close a share of the gap. Returns whether the table was within its limits."""
