@@ -8,8 +8,7 @@ from statistics import median
 from common import begin, header, row, timed, verdicts
 
 import bineq_env as be
-from bineq_env.solver.evaluation import dispatch
-from bineq_env.solver.formulations import paths, welfare
+from bineq_env.solver.formulations import dispatch, paths, welfare
 from bineq_env.solver.formulations.kkt import KktModel
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.interface import Highs

@@ -1,8 +1,21 @@
 # The public interface. It is read at run time too, and each name is imported on first use.
 
 from .auditing.report import Audit
+from .data.components import (
+    Block,
+    Generator,
+    Injection,
+    Line,
+    Link,
+    Load,
+    Renewable,
+    Reserve,
+    ReserveOffer,
+    StartupTier,
+    Storage,
+)
 from .data.market import Market
-from .data.scenario import Block, Generator, Injection, Line, Link, Load, Renewable, Scenario, StartupTier
+from .data.scenario import Scenario
 from .data.synthetic import synthetic_scenario
 from .data.unit import Markup
 from .envs.options import EnvOptions
@@ -48,12 +61,15 @@ __all__ = [
     "Outcome",
     "Progress",
     "Renewable",
+    "Reserve",
+    "ReserveOffer",
     "Rule",
     "Scenario",
     "Settlement",
     "Simulation",
     "SolverError",
     "StartupTier",
+    "Storage",
     "View",
     "audit",
     "bundled_scenarios",

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bineq_env.data.network import Network
+from bineq_env.data.reserves import Holdings, Product, holdings_of
 from bineq_env.data.scenario import Scenario
+from bineq_env.data.store import Store
 from bineq_env.data.unit import Unit, UnitState
 from bineq_env.errors import InputError
 
@@ -36,9 +38,22 @@ class Fleet(NamedTuple):
     cost: np.ndarray  # per MWh
 
 
+class Ramps(NamedTuple):
+    """By unit, in MW. Absent limits are infinite, and an output that is not ramped from is NaN."""
+
+    up: np.ndarray
+    down: np.ndarray
+    startup: np.ndarray
+    shutdown: np.ndarray
+    initial_output: np.ndarray
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Market:
-    """What a rule clears: one day of a scenario, with the units' states and offers of that day."""
+    """What a rule clears: one day of a scenario, with the units' states and offers of that day.
+
+    A table of prices has a row for each node, per MWh, and then one for each reserve product, per MW and hour.
+    """
 
     name: str
     day: int
@@ -52,6 +67,8 @@ class Market:
     renewables: Takers
     injections: Takers
     omitted: tuple[str, ...] = ()
+    stores: tuple[Store, ...] = ()
+    products: tuple[Product, ...] = ()
 
     @classmethod
     def of(cls, scenario: Scenario, day: int = 1, network: Network | None = None) -> Self:
@@ -76,17 +93,34 @@ class Market:
             return Takers(names, node, table(items, lower), table(items, upper), table(items, price, default_price))
 
         available = table(scenario.generators, "available", np.inf).tolist()
-        units = tuple(
-            Unit.of(generator, network.index[generator.node], scenario.period_hours, power)
-            for generator, power in zip(scenario.generators, available)
+        units, stores, hours = [], [], scenario.period_hours
+        for g, power in zip(scenario.generators, available):
+            offers = holdings_of(g.reserves, g.node, g.capacity - g.min_output, scenario.reserves)
+            units.append(Unit.of(g, network.index[g.node], hours, power, offers))
+        for s in scenario.storage:
+            store = Store.of(s, network.index[s.node], hours, slice((day - 1) * periods, day * periods), ())
+            swing = max(store.power) + max(store.charge_power)
+            stores.append(replace(store, reserves=holdings_of(s.reserves, s.node, swing, scenario.reserves)))
+        dearest = max(scenario.price_cap, 0.0)
+        products = tuple(
+            Product(r.name, tuple(needed), dearest if r.shortfall_cost is None else r.shortfall_cost)
+            for r, needed in zip(scenario.reserves, table(scenario.reserves, "requirement").tolist())
         )
         return cls(
-            *(scenario.name, day, periods, scenario.period_hours, scenario.price_floor, scenario.price_cap),
-            *(network, units),
-            takers(scenario.loads, "", "demand", "value", scenario.price_cap),
-            takers(scenario.renewables, "must_take", "available", "cost"),
-            takers(scenario.injections, "power", "power", ""),
-            tuple(f"Not modelled: {what}" for what in scenario.omitted),
+            name=scenario.name,
+            day=day,
+            periods=periods,
+            hours=hours,
+            price_floor=scenario.price_floor,
+            price_cap=scenario.price_cap,
+            network=network,
+            units=tuple(units),
+            loads=takers(scenario.loads, "", "demand", "value", scenario.price_cap),
+            renewables=takers(scenario.renewables, "must_take", "available", "cost"),
+            injections=takers(scenario.injections, "power", "power", ""),
+            omitted=tuple(f"Not modelled: {what}" for what in scenario.omitted),
+            stores=tuple(stores),
+            products=products,
         )
 
     def __repr__(self) -> str:
@@ -100,6 +134,10 @@ class Market:
             u if u.state == state else u.starting_from(state) for u, state in zip(self.units, states)
         )
 
+    def with_levels(self, levels: Sequence[float]) -> Self:
+        """With the MWh that the day before left in each store."""
+        return replace(self, stores=tuple(store.starting_from(level) for store, level in zip(self.stores, levels)))
+
     @cached_property
     def generators(self) -> tuple[str, ...]:
         """The units' names."""
@@ -112,19 +150,84 @@ class Market:
 
     @property
     def extent(self) -> int:
-        """(units + nodes) x periods, to which the size of every model is roughly proportional."""
-        return (len(self.units) + len(self.network.nodes)) * self.periods
+        """(units + stores + nodes) x periods, to which the size of every model is roughly proportional."""
+        return (len(self.units) + len(self.stores) + len(self.network.nodes)) * self.periods
 
     @cached_property
     def ramped(self) -> bool:
         return any(unit.ramped for unit in self.units)
+
+    @property
+    def coupled(self) -> bool:
+        """Whether ramps or storage tie the periods together, so that the day is dispatched as a whole."""
+        return self.ramped or bool(self.stores)
+
+    @property
+    def is_plain(self) -> bool:
+        """It trades energy alone, and each period is dispatched on its own."""
+        return not (self.coupled or self.products)
+
+    @property
+    def beyond_plain(self) -> str:
+        """What keeps it from being plain, in words."""
+        kinds = {"ramp limits": self.ramped, "reserves": self.products, "storage": self.stores}
+        return " or ".join(kind for kind, present in kinds.items() if present)
+
+    @cached_property
+    def holdings(self) -> Holdings:
+        """The units' offers of reserves."""
+        return Holdings.of([unit.reserves for unit in self.units])
+
+    @cached_property
+    def store_holdings(self) -> Holdings:
+        return Holdings.of([store.reserves for store in self.stores])
+
+    @cached_property
+    def requirements(self) -> np.ndarray:
+        """MW by product and period."""
+        return np.array([product.requirement for product in self.products], dtype=float).reshape(-1, self.periods)
+
+    @cached_property
+    def price_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """Tables of the lowest and the highest prices that can support a dispatch."""
+        nodes = len(self.network.nodes)
+        low = [self.price_floor] * nodes + [0.0] * len(self.products)
+        high = [self.price_cap] * nodes + [product.shortfall_cost for product in self.products]
+        return np.outer(low, np.ones(self.periods)), np.outer(high, np.ones(self.periods))
+
+    @cached_property
+    def price_span(self) -> float:
+        """The widest range of any price."""
+        return max([self.price_cap - self.price_floor, *(product.shortfall_cost for product in self.products)])
+
+    @cached_property
+    def sales(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each unit's output, and then for each of the `holdings`: the unit, and its row of the prices."""
+        rows = np.append(self.fleet.node, len(self.network.nodes) + self.holdings.product)
+        return np.append(np.arange(len(self.units)), self.holdings.provider), rows
+
+    def reserve_prices(self, prices: np.ndarray) -> np.ndarray:
+        return prices[len(self.network.nodes) :]
+
+    def energy_prices(self, prices: np.ndarray) -> np.ndarray:
+        return prices[: len(self.network.nodes)]
+
+    @cached_property
+    def available(self) -> np.ndarray:
+        """MW by unit and period."""
+        return np.array([unit.available for unit in self.units], dtype=float)
+
+    @cached_property
+    def ramps(self) -> Ramps:
+        rows = [(u.ramp_up, u.ramp_down, u.startup_ramp, u.shutdown_ramp, u.initial_output) for u in self.units]
+        return Ramps(*np.array(rows, dtype=float).T.copy())
 
     @cached_property
     def fleet(self) -> Fleet:
         units = self.units
         owner = np.array([g for g, unit in enumerate(units) for _ in unit.segments], dtype=int)
         floor, top, cost = np.array([s for unit in units for s in unit.segments], dtype=float).reshape(-1, 3).T
-        available = np.array([unit.available for unit in units])[owner]
+        available = self.available[owner]
         return Fleet(
             np.array([unit.node for unit in units]),
             np.array([unit.min_output for unit in units]),

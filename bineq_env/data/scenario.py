@@ -2,205 +2,27 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from bineq_env.data.record import Record, flag, label, number, series
+from bineq_env.data.components import Generator, Injection, Line, Link, Load, Renewable, Reserve, Storage
+from bineq_env.data.fields import Count, Name, Note, Number, Positive, Text
+from bineq_env.data.record import Record, label, show
+from bineq_env.data.store import Store
+from bineq_env.data.topology import splitting_lines
 from bineq_env.errors import suggest
 
 FORMAT = 1
 MAX_PERIODS = 336
 MAX_NODES = 20_000
 MAX_COMPONENTS = 100_000
-MAX_BLOCKS = 1_000
+MAX_PRODUCTS = 100
+MAX_OUTAGE_PAIRS = 10_000_000
 MAX_UNIT_PERIODS = 500_000
 MAX_NODE_PERIODS = 1_000_000
 MAX_SERIES_VALUES = 20_000_000
-
-
-def _not_negative(values: float | tuple[float, ...]) -> float | tuple[float, ...]:
-    if np.min(values, initial=0) < 0:
-        raise ValueError(f"has the value {np.min(values):g}. Make it at least 0, or use `injections`.")
-    return values
-
-
-Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(label)]
-Text = Annotated[str, Field(max_length=30_000), BeforeValidator(label)]
-Note = Annotated[str, Field(min_length=1, max_length=30_000), BeforeValidator(label)]
-Flag = Annotated[bool, BeforeValidator(flag)]
-Number = Annotated[float, BeforeValidator(number)]
-Amount = Annotated[float, Field(ge=0), BeforeValidator(number)]
-Positive = Annotated[float, Field(gt=0), BeforeValidator(number)]
-Count = Annotated[int, Field(ge=1), BeforeValidator(number)]
-Series = Annotated[float | tuple[float, ...], BeforeValidator(series)]
-Power = Annotated[Series, AfterValidator(_not_negative)]
-
-
-class Block(Record):
-    """A slice of a generator's output at one cost."""
-
-    size: Amount = Field(description="MW")
-    cost: Number = Field(description="per MWh")
-
-
-class StartupTier(Record):
-    """The start-up cost of a generator that has been off for a while."""
-
-    time_off: Count = Field(description="periods off from which this cost replaces the one before")
-    cost: Amount = Field(description="per start")
-
-
-class Generator(Record):
-    """An on/off power plant."""
-
-    name: Name = Field(description="unique among generators")
-    node: Name = Field(description="where it connects")
-    blocks: tuple[Block, ...] = Field(
-        min_length=1, max_length=MAX_BLOCKS, description="from 0 MW up, costs not falling"
-    )
-    min_output: Amount = Field(default=0.0, description="MW while on; it may lie in any block")
-    no_load_cost: Number = Field(default=0.0, description="per hour on")
-    startup_cost: Amount = Field(default=0.0, description="per start")
-    startup_tiers: tuple[StartupTier, ...] = Field(
-        default=(), max_length=MAX_BLOCKS, description="dearer starts after longer stops"
-    )
-    shutdown_cost: Amount = Field(default=0.0, description="per stop")
-    min_up: Count = Field(default=1, description="periods on after a start")
-    min_down: Count = Field(default=1, description="periods off after a stop")
-    initially_on: Flag = Field(default=False, description="state before the first period")
-    initial_periods: Annotated[int, Field(ge=0), BeforeValidator(number)] | None = Field(
-        default=None, description="periods already spent in that state; by default enough to be free, and cold"
-    )
-    initial_output: Amount | None = Field(default=None, description="MW before the first period; by default any")
-    ramp_up: Positive | None = Field(default=None, description="MW per period, between two periods on")
-    ramp_down: Positive | None = Field(default=None, description="MW per period, between two periods on")
-    startup_ramp: Amount | None = Field(default=None, description="most MW in the first period on")
-    shutdown_ramp: Amount | None = Field(default=None, description="most MW in the last period on")
-    must_run: Flag = Field(default=False, description="on whenever it is available")
-    available: Power | None = Field(default=None, description="series, MW; at 0 or below `min_output` the unit is out")
-
-    @property
-    def capacity(self) -> float:
-        """The sum of the blocks, in MW."""
-        return sum(block.size for block in self.blocks)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for problem in self._problems():
-            raise ValueError(problem)
-        return self
-
-    def _problems(self) -> Iterator[str]:
-        top = self.capacity * (1 + 1e-9)
-        if top == 0:
-            yield "has no capacity. Give one of its `blocks` a `size` above 0."
-        for k, (low, high) in enumerate(pairwise(self.blocks), 1):
-            if high.cost < low.cost:
-                yield (
-                    f"has falling costs: blocks[{k}].cost {high.cost:g} is below {low.cost:g}. "
-                    "Order the blocks by cost, and put fixed costs in `no_load_cost`."
-                )
-        if self.min_output > top:
-            yield (
-                f"has min_output {self.min_output:g} above its capacity {self.capacity:g}. "
-                "Lower `min_output` or enlarge `blocks`."
-            )
-        tiers = [(0, self.startup_cost), *((tier.time_off, tier.cost) for tier in self.startup_tiers)]
-        if any(cold[0] <= hot[0] or cold[1] < hot[1] for hot, cold in pairwise(tiers)):
-            yield "has `startup_tiers` out of order. Make `time_off` rise, and keep costs from falling."
-        for field in ("startup_ramp", "shutdown_ramp"):
-            limit = getattr(self, field)
-            if limit is not None and limit < self.min_output * (1 - 1e-9):
-                yield f"has {field} {limit:g} below min_output {self.min_output:g}, so it could never switch. Raise it."
-        if self.initial_output is None:
-            return
-        if not self.initially_on and self.initial_output > 0:
-            yield f"has initial_output {self.initial_output:g} but is off. Set `initially_on`, or remove the output."
-        if self.initially_on and not self.min_output * (1 - 1e-9) <= self.initial_output <= top:
-            yield (
-                f"has initial_output {self.initial_output:g}. "
-                f"Put it between min_output {self.min_output:g} and the capacity {self.capacity:g}."
-            )
-
-
-class Load(Record):
-    """Demand that is served while the price is below its value."""
-
-    name: Name = Field(description="unique among loads")
-    node: Name = Field(description="where it connects; several loads at a node make a demand curve")
-    demand: Power = Field(description="series, MW")
-    value: Series | None = Field(default=None, description="series, per MWh; by default the price cap (firm demand)")
-
-
-class Renewable(Record):
-    """Output that needs no commitment and takes the price."""
-
-    name: Name = Field(description="unique among renewables")
-    node: Name = Field(description="where it connects")
-    available: Power = Field(description="series, MW")
-    cost: Number = Field(default=0.0, description="per MWh")
-    must_take: Power = Field(default=0.0, description="series, MW that cannot be curtailed")
-
-
-class Injection(Record):
-    """Power that enters or leaves whatever the price."""
-
-    name: Name = Field(description="unique among injections")
-    node: Name = Field(description="where it connects")
-    power: Series = Field(description="series, MW into the node; negative withdraws")
-
-
-class _Branch(Record):
-    name: Name = Field(description="unique among its kind")
-    from_node: Name = Field(alias="from", description="node where a positive flow starts")
-    to_node: Name = Field(alias="to", description="node where it ends")
-
-    @model_validator(mode="after")
-    def _check_ends(self) -> Self:
-        if self.from_node == self.to_node:
-            raise ValueError(f"starts and ends at {self.to_node!r}. Change `from` or `to`.")
-        return self
-
-
-class Line(_Branch):
-    """An AC line. Its flow is susceptance x (angle difference - phase shift)."""
-
-    susceptance: Number = Field(description="MW per radian")
-    capacity: Number | None = Field(default=None, description="most MW from `from` to `to`; by default unlimited")
-    phase_shift: Number = Field(default=0.0, description="radians")
-    min_flow: Number | None = Field(default=None, description="least MW; by default minus the capacity")
-
-    @field_validator("susceptance")
-    @classmethod
-    def _conducts(cls, value: float) -> float:
-        if value == 0:
-            raise ValueError("is 0, so the line carries nothing. Give it a susceptance, or remove the line.")
-        return value
-
-    @model_validator(mode="after")
-    def _check_range(self) -> Self:
-        if self.capacity is None:
-            if self.min_flow is not None:
-                raise ValueError("has a `min_flow` and no `capacity`. Give both.")
-        elif self.capacity <= (least := self.min_flow or 0):
-            raise ValueError(f"has capacity {self.capacity:g}. Make it greater than {least:g}.")
-        return self
-
-
-class Link(_Branch):
-    """A lossless DC link whose flow the operator chooses."""
-
-    capacity: Number = Field(description="most MW from `from` to `to`")
-    min_flow: Number | None = Field(default=None, description="least MW; by default minus the capacity")
-
-    @model_validator(mode="after")
-    def _check_range(self) -> Self:
-        if self.capacity < (0 if self.min_flow is None else self.min_flow):
-            raise ValueError("has no possible flow. Raise `capacity`, or lower `min_flow`.")
-        return self
 
 
 class Scenario(Record):
@@ -222,6 +44,12 @@ class Scenario(Record):
     loads: tuple[Load, ...] = Field(description="may be empty")
     renewables: tuple[Renewable, ...] = Field(default=(), description="price takers that can be curtailed")
     injections: tuple[Injection, ...] = Field(default=(), description="fixed imports and exports")
+    storage: tuple[Storage, ...] = Field(default=(), description="batteries and reservoirs")
+    reserves: tuple[Reserve, ...] = Field(default=(), max_length=MAX_PRODUCTS, description="reserve products")
+    contingencies: Literal["all"] | tuple[Name, ...] = Field(
+        default=(),
+        description="lines whose loss the dispatch must survive, one at a time, or `all`",
+    )
     omitted: tuple[Note, ...] = Field(
         default=(), description="what the source has and this model lacks; results repeat it"
     )
@@ -237,6 +65,23 @@ class Scenario(Record):
         )
 
     __str__ = __repr__
+
+    @property
+    def outages(self) -> tuple[str, ...]:
+        """The names of the lines that `contingencies` stands for."""
+        if self.contingencies != "all":
+            return tuple(dict.fromkeys(self.contingencies))
+        splitting = splitting_lines(self.lines)
+        return tuple(line.name for line in self.lines if line.name not in splitting)
+
+    @field_validator("contingencies", mode="wrap")
+    @classmethod
+    def _read_contingencies(cls, value: Any, _: Any) -> Any:
+        if isinstance(value, str) and value.strip().lower() == "all":
+            return "all"
+        if not isinstance(value, list | tuple) or not all(isinstance(label(name), str) for name in value):
+            raise ValueError(f"is {show(value)}. Write a list of the names of lines, or `all`.")
+        return tuple(map(label, value))
 
     @model_validator(mode="before")
     @classmethod
@@ -256,6 +101,7 @@ class Scenario(Record):
     @model_validator(mode="after")
     def _check(self) -> Self:
         problems = list(self._size_problems()) or [*self._name_problems(), *self._series_problems()]
+        problems = problems or [*self._reserve_problems(), *self._storage_problems(), *self._outage_problems()]
         if self.price_floor >= self.price_cap:
             problems.append(f"price_floor {self.price_floor:g} is not below price_cap {self.price_cap:g}. Lower it.")
         if problems:
@@ -263,10 +109,13 @@ class Scenario(Record):
         return self
 
     def _size_problems(self) -> Iterator[str]:
-        with_series = len(self.generators) + len(self.loads) + len(self.renewables) + len(self.injections)
+        with_series = sum(len(getattr(self, kind)) for kind in SERIES_FIELDS)
+        lost = len(self.lines if self.contingencies == "all" else self.contingencies)
         for what, size, limit, remedy in (
             ("periods", self.periods, MAX_PERIODS, "Split the horizon into `days`"),
             ("generators x periods", len(self.generators) * self.periods, MAX_UNIT_PERIODS, "Use fewer of either"),
+            ("storage x periods", len(self.storage) * self.periods, MAX_UNIT_PERIODS, "Use fewer of either"),
+            ("lines x contingencies", len(self.lines) * lost, MAX_OUTAGE_PAIRS, "Name fewer `contingencies`"),
             ("nodes x periods", len(self.nodes) * self.periods, MAX_NODE_PERIODS, "Use fewer of either"),
             ("components x periods x days", with_series * self.periods * self.days, MAX_SERIES_VALUES, "Cut `days`"),
         ):
@@ -307,6 +156,40 @@ class Scenario(Record):
             if np.any(np.asarray(plant.must_take) > np.asarray(plant.available)):
                 yield f"renewables[{plant.name!r}].must_take is above `available`. Lower it."
 
+    def _reserve_problems(self) -> Iterator[str]:
+        products, nodes = [product.name for product in self.reserves], set(self.nodes)
+        for product in self.reserves:
+            if product.nodes == ():
+                yield f"reserves[{product.name!r}].nodes is empty. Name some, or remove the field to mean all."
+            for node in (node for node in product.nodes or () if node not in nodes):
+                yield f"reserves[{product.name!r}].nodes has {node!r}, which is not a node. {suggest(node, self.nodes)}"
+        for kind in ("generators", "storage"):
+            for item in getattr(self, kind):
+                for name in (name for name in item.reserves if name not in products):
+                    remedy = suggest(name, products) if products else "Add it there, with its `requirement`."
+                    yield f"{kind}[{item.name!r}].reserves has {name!r}, which is not in `reserves`. {remedy}"
+
+    def _storage_problems(self) -> Iterator[str]:
+        generators = {generator.name for generator in self.generators}
+        for storage in self.storage:
+            if storage.name in generators:
+                yield f"storage[{storage.name!r}] has the name of a generator. Give it its own."
+            for day in range(self.days):
+                periods = slice(day * self.periods, (day + 1) * self.periods)
+                if problem := Store.of(storage, 0, self.period_hours, periods, ()).problem:
+                    yield f"storage[{storage.name!r}]{f' on day {day + 1}' if self.days > 1 else ''} {problem}"
+                    break
+
+    def _outage_problems(self) -> Iterator[str]:
+        if self.contingencies == "all" or not self.contingencies:
+            return
+        lines, splitting = dict.fromkeys(line.name for line in self.lines), splitting_lines(self.lines)
+        for name in self.contingencies:
+            if name not in lines:
+                yield f"contingencies has {name!r}, which is not in `lines`. {suggest(name, lines)}"
+            elif name in splitting:
+                yield f"contingencies has {name!r}, whose loss splits the network. Remove it, or add a line beside it."
+
 
 COMPONENTS: dict[str, type[Record]] = {
     "lines": Line,
@@ -315,10 +198,17 @@ COMPONENTS: dict[str, type[Record]] = {
     "loads": Load,
     "renewables": Renewable,
     "injections": Injection,
+    "storage": Storage,
+    "reserves": Reserve,
 }
 SERIES_FIELDS = {
     "generators": ("available",),
     "loads": ("demand", "value"),
     "renewables": ("available", "must_take"),
     "injections": ("power",),
+    "storage": (
+        *("power", "charge_power", "energy", "min_energy", "charge_efficiency", "discharge_efficiency"),
+        *("inflow", "cost", "charge_cost"),
+    ),
+    "reserves": ("requirement",),
 }

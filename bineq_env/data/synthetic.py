@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.sparse.linalg import spsolve
 
+from bineq_env.data.fields import Count
 from bineq_env.data.record import Record, number
 from bineq_env.data.scenario import (
     MAX_NODE_PERIODS,
@@ -16,7 +17,6 @@ from bineq_env.data.scenario import (
     MAX_PERIODS,
     MAX_SERIES_VALUES,
     MAX_UNIT_PERIODS,
-    Count,
     Scenario,
 )
 from bineq_env.errors import InputError

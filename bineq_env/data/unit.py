@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
-from bineq_env.data.scenario import Generator
+from bineq_env.data.components import Generator
+from bineq_env.data.reserves import Holding
 
 Plan = tuple[int, ...]
 
@@ -29,7 +30,11 @@ class Markup(NamedTuple):
 
 @dataclass(frozen=True)
 class Unit:
-    """One generator on one day. Absent ramp limits are infinite."""
+    """One generator on one day. Absent ramp limits are infinite.
+
+    Its reserves come on top of its output, and together they keep to `available`, `ramp_up`, `startup_ramp` and
+    `shutdown_ramp`.
+    """
 
     name: str
     node: int
@@ -48,9 +53,12 @@ class Unit:
     must_run: bool
     available: tuple[float, ...]
     state: UnitState
+    reserves: tuple[Holding, ...] = ()
 
     @classmethod
-    def of(cls, generator: Generator, node: int, hours: float, available: Iterable[float]) -> Self:
+    def of(
+        cls, generator: Generator, node: int, hours: float, available: Iterable[float], reserves: Sequence[Holding] = ()
+    ) -> Self:
         g, top = generator, generator.capacity
         low = g.min_output if g.min_output < top - 1e-8 else top
 
@@ -81,6 +89,7 @@ class Unit:
             must_run=g.must_run,
             available=tuple(min(power, top) for power in available),
             state=UnitState(False, 0),
+            reserves=tuple(reserves) if low < top else (),
         )
         periods = 10**9 if g.initial_periods is None else g.initial_periods
         return unit.starting_from(UnitState(g.initially_on, periods, g.initial_output))

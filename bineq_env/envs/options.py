@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from bineq_env.data.fields import Amount, Count, Name, Number
 from bineq_env.data.record import number
-from bineq_env.data.scenario import Amount, Count, Name, Number
 from bineq_env.errors import InputError, suggest
 from bineq_env.settlement.terms import Terms
 from bineq_env.solver.options import ClearingOptions

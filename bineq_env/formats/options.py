@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from bineq_env.data.components import MAX_BLOCKS
+from bineq_env.data.fields import Count, Flag, Number
 from bineq_env.data.record import Record, number, series, show
-from bineq_env.data.scenario import MAX_BLOCKS, Count, Flag, Number
 from bineq_env.errors import InputError
 
 __all__ = ["ReaderOptions", "split_options"]

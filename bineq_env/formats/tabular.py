@@ -6,8 +6,9 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from bineq_env.data.components import MAX_BLOCKS
 from bineq_env.data.record import flag, show
-from bineq_env.data.scenario import COMPONENTS, FORMAT, MAX_BLOCKS, MAX_SERIES_VALUES, SERIES_FIELDS, Scenario
+from bineq_env.data.scenario import COMPONENTS, FORMAT, MAX_SERIES_VALUES, SERIES_FIELDS, Scenario
 from bineq_env.errors import InputError, suggest
 from bineq_env.formats.folders import list_folder
 from bineq_env.formats.options import ReaderOptions

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from bineq_env.data.fields import Count, Name, Number
 from bineq_env.data.record import Record, number
-from bineq_env.data.scenario import Count, Name, Number
 from bineq_env.envs.options import EnvOptions
 from bineq_env.errors import InputError, suggest
 from bineq_env.solver.options import ClearingOptions

@@ -51,9 +51,14 @@ class Outcome:
         """The value of the demand served, less all costs. Compensation is a transfer, and not in it."""
         return accounts.gross_benefit(self.market, self._clearing.dispatch) - self.production_cost
 
+    @property
+    def system_cost(self) -> float:
+        """The value of all demand less welfare: what a unit commitment tool reports as its objective."""
+        return self.market.demand_value - self.welfare
+
     @cached_property
     def production_cost(self) -> float:
-        """The generators' energy, no-load, start-up and shut-down costs."""
+        """The generators' energy, no-load, reserve, start-up and shut-down costs."""
         return float(self._costs.sum())
 
     @property
@@ -108,7 +113,13 @@ class Outcome:
     @property
     def prices(self) -> "DataFrame":
         """Per MWh, by node."""
-        return tables.over_time(self._clearing.prices, self.market.network.nodes, "node")
+        return tables.over_time(self.market.energy_prices(self._clearing.prices), self.market.network.nodes, "node")
+
+    @property
+    def reserve_prices(self) -> "DataFrame":
+        """Per MW and hour, by product."""
+        names = [product.name for product in self.market.products]
+        return tables.over_time(self.market.reserve_prices(self._clearing.prices), names, "product")
 
     @property
     def tied_prices(self) -> "DataFrame | None":
@@ -194,14 +205,22 @@ class Outcome:
         """The outcome as plain data, which is what `bineq clear --json` prints."""
         market, (d, prices, payments) = self.market, self._clearing
         network, gains = market.network, self.audit.deviation_gains
-        totals = ("welfare", "production_cost", "compensation", "objective", "bound", "max_deviation_gain")
+        totals = (
+            "welfare",
+            "system_cost",
+            "production_cost",
+            "compensation",
+            "objective",
+            "bound",
+            "max_deviation_gain",
+        )
         rows = zip(market.generators, d.commitment.astype(int).tolist(), d.output, self._profits, payments)
         return {
             **{"format": FORMAT, "kind": "outcome", "scenario": market.name, "day": market.day, "rule": self.rule},
             **{"status": self.status, **{name: plain(getattr(self, name)) for name in totals}},
             "gap": plain(self.gap, 9),
             "options": self.options.to_dict(),
-            "prices": dict(zip(network.nodes, plain(prices))),
+            "prices": dict(zip(network.nodes, plain(market.energy_prices(prices)))),
             "price_ties": self._ties_as_data(),
             "generators": {
                 name: {
@@ -216,7 +235,9 @@ class Outcome:
             "consumption": dict(zip(market.loads.names, plain(d.served))),
             "renewables": dict(zip(market.renewables.names, plain(d.renewable))),
             "backstop": {n: row for n, row in zip(network.nodes, plain(d.emergency - d.dumped)) if any(row)},
-            "rents": {party: plain(rent) for party, rent in self._rents._asdict().items()},
+            "rents": {
+                party: plain(rent) for party, rent in self._rents._asdict().items() if rent or party != "storage"
+            },
             "audit": self.audit.to_dict(),
             "warnings": list(self.warnings),
             "network": shape(market),
@@ -268,7 +289,7 @@ class Outcome:
 
     @cached_property
     def _profits(self) -> np.ndarray:
-        return accounts.revenues(self.market, self._clearing.dispatch.output, self._clearing.prices) - self._costs
+        return accounts.revenues(self.market, self._clearing.dispatch, self._clearing.prices) - self._costs
 
     @cached_property
     def _rents(self) -> accounts.Rents:

@@ -42,7 +42,7 @@ def _by(kind: str, names: Sequence[str], columns: Mapping[str, Any]) -> "DataFra
 
 def generators(market: Market, clearing: Clearing, costs: np.ndarray, gains: Mapping[str, float]) -> "DataFrame":
     output = clearing.dispatch.output
-    revenue = revenues(market, output, clearing.prices)
+    revenue = revenues(market, clearing.dispatch, clearing.prices)
     columns = {
         "node": [market.network.nodes[unit.node] for unit in market.units],
         "energy": output.sum(axis=1) * market.hours,
@@ -56,8 +56,8 @@ def generators(market: Market, clearing: Clearing, costs: np.ndarray, gains: Map
 
 
 def rents(surplus: Rents, compensation: float) -> "DataFrame":
-    paid = np.array(Rents(0.0, compensation, 0.0, 0.0, -compensation))
-    return _by("stakeholder", Rents._fields, {"surplus": surplus, "compensation": paid, "total": surplus + paid})
+    paid = np.array(Rents(0.0, compensation, 0.0, 0.0, -compensation, 0.0))
+    return _by("stakeholder", Rents._fields, {"surplus": surplus, "compensation": paid, "total": surplus + paid})[:5]
 
 
 def incentives(market: Market, clearing: Clearing, profits: np.ndarray) -> "DataFrame":

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from bineq_env.data.clearing import Dispatch
+from bineq_env.data.components import Line, Link
 from bineq_env.data.market import Market
 from bineq_env.data.network import Network
-from bineq_env.data.scenario import Line, Link
 
 
 def shape(market: Market) -> dict[str, Any]:

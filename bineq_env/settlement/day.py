@@ -18,7 +18,8 @@ from bineq_env.rules.outcome import Outcome
 from bineq_env.settlement.redispatch import Redispatch
 from bineq_env.settlement.result import Accounts, Earnings, Settlement
 from bineq_env.settlement.terms import Terms
-from bineq_env.solver.evaluation.dispatch import DispatchModel, dispatch_model, windows
+from bineq_env.solver.evaluation.dispatch import windows
+from bineq_env.solver.formulations.dispatch import DispatchModel, dispatch_model
 from bineq_env.solver.methods.recommit import recommit
 
 _KNOWN_PLANS = 256
@@ -103,7 +104,7 @@ class Day:
         if plans == self.schedule:
             parts = [self._as_announced]
         else:
-            keys = [tuple(plans)] if truth.ramped else zip(*plans)
+            keys = [tuple(plans)] if truth.coupled else zip(*plans)
             parts = [self._cache.get((self._serial, k, key), self._redispatch, k, key) for k, key in enumerate(keys)]
         amounts = sum([part.amounts for part in parts[1:]], parts[0].amounts).tolist()
         consumers, renewables, congestion, operator, welfare, dumped, bought, unserved = amounts[len(plans) :]

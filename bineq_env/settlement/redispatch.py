@@ -9,8 +9,9 @@ from bineq_env.data.clearing import Clearing, Dispatch, gross_benefit, rents, re
 from bineq_env.data.market import Market
 from bineq_env.errors import AuditError
 from bineq_env.settlement.terms import Mode
-from bineq_env.solver.evaluation.dispatch import DispatchModel
+from bineq_env.solver.evaluation.dispatch import solve_window
 from bineq_env.solver.evaluation.pricing import Target, choose_prices
+from bineq_env.solver.formulations.dispatch import DispatchModel
 
 
 class Redispatch:
@@ -33,7 +34,7 @@ class Redispatch:
     ) -> None:
         planned = Dispatch(*(array[:, periods] for array in announced.dispatch))
         self._announced_prices = promised = announced.prices[:, periods]
-        self._window = model.solve(offers, on, periods) if model else None
+        self._window = solve_window(model, offers, on, periods) if model else None
         self.dispatch = real = self._window.dispatch if self._window else planned
         if self._window:
             whole_day = on.shape[1] == truth.periods
@@ -41,8 +42,8 @@ class Redispatch:
                 raise AuditError(f"{truth.name}: the re-dispatch fails its audit: {problem}.")
 
         def money(dispatch: Dispatch, prices: np.ndarray) -> np.ndarray:
-            units = revenues(truth, dispatch.output, prices) - running_costs(truth, dispatch, periods)
-            consumers, _, renewables, congestion, operator = rents(truth, dispatch, prices, periods)
+            units = revenues(truth, dispatch, prices) - running_costs(truth, dispatch, periods)
+            consumers, _, renewables, congestion, operator, _ = rents(truth, dispatch, prices, periods)
             return np.append(units, [consumers, renewables, congestion, operator])
 
         paid = money(real, promised if mode == "announced" else self.prices)

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from bineq_env.data.fields import Amount
 from bineq_env.data.record import Record
-from bineq_env.data.scenario import Amount
 
 Mode = Literal["announced", "two-settlement", "ex-post"]
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
+from bineq_env.data.fields import Amount, Count, Positive
 from bineq_env.data.record import Record, number
-from bineq_env.data.scenario import Amount, Count, Positive
 
 PriceTie = Literal["last-mw", "next-mw", "least-compensation"]
 

@@ -86,8 +86,8 @@ def stages(run: Run, findings: Findings, planner: Planner) -> Iterator[Stage]:
         beside = () if options.exact else (search.rounds(), planner.steps())
         yield Stage([Turn(prove_by_table(run, findings)), *(Turn(steps, MINOR, TABLE_ALONE) for steps in beside)])
     elif options.exact:
-        yield Stage([Turn(search.rounds())], MINOR * allowance(market) if joint and not market.ramped else 0.0)
-    elif market.ramped and market.extent <= LARGE:
+        yield Stage([Turn(search.rounds())], MINOR * allowance(market) if joint and market.is_plain else 0.0)
+    elif not market.is_plain and market.extent <= LARGE:
         yield Stage([Turn(planner.first_tree())], required=True)  # since the kernel knows no ramps
         turns = [Turn(ramped_search(run, exact_prices=is_small(market, 2))), Turn(search.rounds(), MINOR)]
         turns.append(Turn(planner.larger_trees(), MINOR if joint else 1.0))
@@ -97,7 +97,7 @@ def stages(run: Run, findings: Findings, planner: Planner) -> Iterator[Stage]:
         yield Stage(turns)
     else:
         bounds = planner.steps()
-        if run.goal.pays == "deviation" and run.goal.weight and findings.watches_all and not market.ramped:
+        if run.goal.pays == "deviation" and run.goal.weight and findings.watches_all and market.is_plain:
             bounds = in_order(planner.relaxation(), bound_by_periods(run, findings), bounds)
         yield Stage([Turn(search.rounds()), Turn(bounds, BOUNDING if joint else 1.0)])
 
@@ -126,8 +126,8 @@ def allowance(market: Market) -> float:
 
 
 def why_no_table(market: Market) -> str | None:
-    if market.ramped:
-        return "has no ramp limits, and this market has some"
+    if not market.is_plain:
+        return f"has no {market.beyond_plain}, and this market has some"
     if len(market.units) > TABLE_UNITS:
         return f"takes up to {TABLE_UNITS} units, and this market has {len(market.units):,}"
     periods = market.periods

@@ -54,6 +54,7 @@ class Run:
         self.bound = -np.inf
         self.least_cost = np.inf  # of all evaluated commitments, within the budget or not
         self.warnings: list[str] = []
+        self.watched: set[tuple[int, int]] = set()  # limits after outages that a welfare program has needed
         self.stage = "starting"
         self.timed = options.time_limit is not None
         self._began = self._reported = now()

@@ -5,8 +5,9 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator
 
+from bineq_env.data.components import Generator
 from bineq_env.data.record import Record, label, number, show
-from bineq_env.data.scenario import Generator, Scenario
+from bineq_env.data.scenario import Scenario
 from bineq_env.errors import InputError, suggest
 
 FACTORS = ("demand", "wind", "fuel")

@@ -10,8 +10,8 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
+from bineq_env.data.fields import Name, Note, Text
 from bineq_env.data.record import Record, number
-from bineq_env.data.scenario import Name, Note, Text
 from bineq_env.errors import InputError, suggest
 from bineq_env.formats.documents import parse_document
 from bineq_env.formats.text import decode, read_bytes

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field
 
+from bineq_env.data.fields import Amount, Count, Name
 from bineq_env.data.record import Record
-from bineq_env.data.scenario import Amount, Count, Name
 from bineq_env.errors import InputError, NoEquilibriumError
 from bineq_env.rules.outcome import plain
 from bineq_env.rules.protocol import Rule, Source, apply_rule, find_rule, market_of

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from bineq_env.data.fields import Count
 from bineq_env.data.market import Market
-from bineq_env.data.scenario import SERIES_FIELDS, Count, Scenario
+from bineq_env.data.scenario import SERIES_FIELDS, Scenario
 from bineq_env.errors import InputError, NoEquilibriumError, suggest
 from bineq_env.formats import load_scenario
 from bineq_env.rules.outcome import Outcome, plain

@@ -38,7 +38,9 @@ def dispatch_at(market, angles):
     angles, none, zero = np.array(angles, dtype=float)[:, None], np.zeros((0, 1)), np.zeros((1, 1))
     flows = market.network.flows(angles)
     inflow = market.network.line_incidence @ flows
-    return Dispatch(zero, zero, zero, none, flows, none, angles, np.maximum(inflow, 0), np.maximum(-inflow, 0))
+    return Dispatch(
+        zero, zero, zero, none, flows, none, angles, np.maximum(inflow, 0), np.maximum(-inflow, 0), *[none] * 7
+    )
 
 
 def gain(market, angles, prices):

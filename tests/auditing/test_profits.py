@@ -37,7 +37,7 @@ def random_units(rng, count, periods, outages=0.1):
 
 def profits_at(market, prices, plans):
     plans = np.array(plans)
-    return list(unit_profits(market, Dispatch(plans, 0.0 * plans, *[None] * 7), prices[None]))
+    return list(unit_profits(market, Dispatch(plans, 0.0 * plans, *[None] * 14), prices[None]))
 
 
 @pytest.mark.parametrize("seed", range(3))

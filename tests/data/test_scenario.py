@@ -4,7 +4,8 @@ import pickle
 import numpy as np
 import pytest
 
-from bineq_env.data.scenario import MAX_COMPONENTS, Block, Generator, Load, Scenario
+from bineq_env.data.components import Block, Generator, Load
+from bineq_env.data.scenario import MAX_COMPONENTS, Scenario
 from bineq_env.errors import InputError
 from tests.formats.samples import MARKET, market
 

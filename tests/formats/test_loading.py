@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from bineq_env.data.scenario import COMPONENTS, Block, Scenario, StartupTier
+from bineq_env.data.components import Block, StartupTier
+from bineq_env.data.scenario import COMPONENTS, Scenario
 from bineq_env.errors import MarketWarning
 from bineq_env.formats import bundled_scenarios, load_scenario, save_scenario
 from bineq_env.formats.options import ReaderOptions

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bineq_env.data.components import MAX_BLOCKS
 from bineq_env.data.record import MAX_MAGNITUDE
-from bineq_env.data.scenario import MAX_BLOCKS, MAX_SERIES_VALUES, Scenario
+from bineq_env.data.scenario import MAX_SERIES_VALUES, Scenario
 from bineq_env.errors import InputError
 from bineq_env.formats.curves import Curve, price_limits
 from bineq_env.formats.matpower.columns import BRANCH, BUS, COST, DC_LINE, GEN

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from bineq_env.data.components import MAX_BLOCKS
+from bineq_env.data.fields import Amount, Count, Flag, Name, Number
 from bineq_env.data.record import Record, number
-from bineq_env.data.scenario import MAX_BLOCKS, Amount, Count, Flag, Name, Number
 
 _Hours = Annotated[int, Field(ge=0), BeforeValidator(number)]
 _MISSPELT = 0.8  # likeness from which an unknown key is taken for a field that is absent

@@ -80,21 +80,21 @@ class Evaluator:
     def owed(self, pays: Basis, dispatch: Dispatch, costs: np.ndarray, prices: np.ndarray) -> Owed:
         """Each unit's claim under a basis, before negative claims are dropped."""
         market = self.market
-        amount, slope = costs - revenues(market, dispatch.output, prices), -dispatch.output
+        amount, slope = costs - revenues(market, dispatch, prices), -np.vstack([dispatch.output, dispatch.reserve])
         if pays == "deviation":
             best = self.respond(prices)
-            amount, slope = amount + best.profit, slope + best.output
+            amount, slope = amount + best.profit, slope + np.vstack([best.output, best.reserve])
         elif pays == "active-loss":
             amount = amount * dispatch.commitment.any(axis=1)
         elif pays == "nothing":
             amount, slope = 0 * amount, 0 * slope
-        return Owed(amount, market.fleet.node, slope * market.hours)
+        return Owed(amount, *market.sales, slope * market.hours)
 
     def _target(self, day: Window) -> Target:
         market = self.market
         if day.face:
             with suppress(UnpricedError):  # any target leaves the least compensation as it is
-                supporting = PriceSet(day.prices, day.face, market.price_cap - market.price_floor)
+                supporting = PriceSet(day.prices, day.face, market.price_span)
                 return marginal_costs(market, day.dispatch.output, supporting, self.tie)
         return Target(day.prices)
 

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from bineq_env.data.clearing import Dispatch, revenues, unit_costs
+from bineq_env.data.clearing import Dispatch, Sales, revenues, unit_costs
 from bineq_env.data.market import Market
 from bineq_env.errors import SolverError
 from bineq_env.solver.evaluation.pricing import choose_prices
 from bineq_env.solver.evaluation.responses import Responder
+from bineq_env.solver.formulations.outages import SecureHighs
 from bineq_env.solver.formulations.welfare import WelfareModel, compiled
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.face import optimal_face
@@ -33,7 +34,7 @@ def relaxation(market: Market) -> Relaxation:
     """The three-binary model with every on/off variable between 0 and 1."""
     model = compiled(WelfareModel, market, Goal())
     program = model.program(market, relax=True)
-    solver = Highs(program)
+    solver = model.solver(program)
     solution = _solved(solver)
     return Relaxation(solution.objective, _nearest_zero(market, program, solver, solution, model.balance))
 
@@ -45,7 +46,7 @@ def convex_hull(market: Market, known: Dispatch) -> Relaxation:
     if not hard:
         return first
     master = _Master(market, hard)
-    master.add(known.output, unit_costs(market, known), hard)
+    master.add(known, unit_costs(market, known), hard)
     master.price(first.prices)
     centre = first.prices
     for _ in range(_MAX_ROUNDS):
@@ -76,32 +77,34 @@ class _Master:
             row_lower=np.append(base.row_lower, ones),
             row_upper=np.append(base.row_upper, ones),
         )
-        self.solver = Highs(self._base, {"simplex_strategy": 4})
+        self.solver = self.model.solver(self._base, {"simplex_strategy": 4})
         self._schedules: dict[int, list[tuple[np.ndarray, float]]] = {g: [] for g in hard}
         self._added: list[tuple[sparse.csc_array, np.ndarray]] = []
 
-    def add(self, output: np.ndarray, cost: np.ndarray, units: list[int]) -> None:
+    def add(self, sold: Sales, cost: np.ndarray, units: list[int]) -> None:
+        output = np.vstack([sold.output, sold.reserve])
         columns = sparse.lil_array((len(units), len(self._base.row_lower)))
         for k, g in enumerate(units):
-            columns[k, self.model.balance[self.market.units[g].node]] = output[g]
+            own = self.market.sales[0] == g
+            columns[k, self.model.balance[self.market.sales[1][own]].ravel()] = output[own].ravel()
             columns[k, self._first_mixture + self.hard.index(g)] = 1.0
-            self._schedules[g].append((output[g], cost[g]))
+            self._schedules[g].append((output[own].ravel(), cost[g]))
         self._added.append((sparse.csc_array(columns.T), cost[units]))
         self.solver.add_columns(*self._added[-1], np.zeros(len(units)), np.full(len(units), np.inf))
 
     def price(self, prices: np.ndarray, solution: Solution | None = None) -> bool:
         """Add the best responses to `prices` that beat all known schedules, at the solution's prices if given."""
         market, best = self.market, self.respond(prices)
-        cost = revenues(market, best.output, prices) - best.profit
+        cost = revenues(market, best, prices) - best.profit
         judged = prices if solution is None else solution.duals[self.model.balance] / market.hours
-        better = []
+        better, earned = [], revenues(market, best, judged)
         for g in self.hard:
-            local = judged[market.units[g].node] * market.hours
+            local = judged[market.sales[1][market.sales[0] == g]].ravel() * market.hours
             known = max(output @ local - spent for output, spent in self._schedules[g])
-            if best.output[g] @ local - cost[g] > known + 1e-6 + 1e-9 * abs(cost[g]):
+            if earned[g] - cost[g] > known + 1e-6 + 1e-9 * abs(cost[g]):
                 better.append(g)
         if better:
-            self.add(best.output, cost, better)
+            self.add(best, cost, better)
         return bool(better)
 
     def program(self) -> Program:
@@ -124,7 +127,7 @@ def _solved(solver: Highs) -> Solution:
 
 
 def _nearest_zero(
-    market: Market, program: Program, solver: Highs, solution: Solution, balance: np.ndarray
+    market: Market, program: Program, solver: SecureHighs, solution: Solution, balance: np.ndarray
 ) -> np.ndarray:
-    face = optimal_face(program, solution, solver.basis(), balance)
+    face = optimal_face(solver.with_limits(program), solution, solver.basis(), balance)
     return choose_prices(solution.duals[balance], face) / market.hours

@@ -23,8 +23,8 @@ def marginal_costs(market: Market, output: np.ndarray, supporting: PriceSet, tie
         other = supporting.ends(-sign, is_open)
         costs = np.where(is_open, other.prices, costs)
         if (unlimited := is_open & other.open).any():
-            costs = np.where(unlimited, _dearest_running(market, output), costs)
-    demand = market.at_nodes(market.loads.node, market.loads.upper)
+            costs = np.where(unlimited, np.vstack([_dearest_running(market, output), 0 * market.requirements]), costs)
+    demand = np.vstack([market.at_nodes(market.loads.node, market.loads.upper), 0 * market.requirements])
     return Target(costs, 1.0 + _PEAK_WEIGHT * demand / (demand.max() or 1.0))
 
 

@@ -27,11 +27,18 @@ class UnpricedError(SolverError):
 
 
 class Owed(NamedTuple):
-    """What each unit is owed at some prices, if positive, and its slope in the price at the unit's node."""
+    """What each unit is owed at some prices, if positive. Each `slope` is of one `unit`, in one `row` of prices."""
 
     amount: np.ndarray
-    node: np.ndarray
+    unit: np.ndarray
+    row: np.ndarray
     slope: np.ndarray
+
+    def gradient(self, shape: tuple[int, ...], counted: np.ndarray | None = None) -> np.ndarray:
+        """Of the claims of the `counted` units, or of all, as a table like the prices."""
+        total = np.zeros(shape)
+        np.add.at(total, self.row, self.slope if counted is None else self.slope * counted[self.unit, None])
+        return total
 
 
 class Target(NamedTuple):
@@ -131,7 +138,7 @@ class _PriceProgram:
             if not self._owed:
                 return 0.0
             owed, paid = self._owed(self._prices), solution.values[self._payments]
-            noise = 1e-6 + 1e-10 * np.abs(owed.slope * self._prices[owed.node]).sum(axis=1)
+            noise = 1e-6 + 1e-10 * np.bincount(owed.unit, np.abs(owed.slope * self._prices[owed.row]).sum(axis=1))
             short = np.flatnonzero(owed.amount > paid + noise)
             if not len(short):
                 return float(np.maximum(owed.amount, paid).sum())
@@ -139,14 +146,15 @@ class _PriceProgram:
         raise SolverError("The prices did not converge. Look for numbers of very different sizes in the input.")
 
     def _cut(self, owed: Owed, units: np.ndarray) -> None:
-        node = owed.node[units]
-        slope = owed.slope[units] * self._free[node]
-        row, period = np.nonzero(slope)
-        data = np.append(-slope[row, period], np.ones(len(units)))
+        sales = np.isin(owed.unit, units)
+        cut, row = np.searchsorted(units, owed.unit[sales]), owed.row[sales]
+        slope = owed.slope[sales] * self._free[row]
+        sale, period = np.nonzero(slope)
+        data = np.append(-slope[sale, period], np.ones(len(units)))
         places = (
-            np.append(row, np.arange(len(units))),
-            np.append(self._column[node[row], period], self._payments[units]),
+            np.append(cut[sale], np.arange(len(units))),
+            np.append(self._column[row[sale], period], self._payments[units]),
         )
-        constant = owed.amount[units] - (slope * (self._prices - self._origin)[node]).sum(axis=1)
+        constant = owed.amount[units] - np.bincount(cut, (slope * (self._prices - self._origin)[row]).sum(axis=1))
         matrix = sparse.csr_array((data, places), shape=(len(units), self._width))
         self._solver.add_rows(matrix, constant, np.full(len(units), np.inf))

@@ -16,24 +16,52 @@ from bineq_env.solver.highs.model import Model
 
 
 class Response(NamedTuple):
-    """Each unit's best profit, with the plan and output that earn it."""
+    """Each unit's best profit, with the plan, output and reserves that earn it, laid out as in a dispatch."""
 
     profit: np.ndarray
     commitment: np.ndarray
     output: np.ndarray
+    reserve: np.ndarray
 
 
-def margins(market: Market, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each unit's profit from a period on and its best output then, when no ramp binds."""
+class Margins(NamedTuple):
+    """The profit of a period on when no ramp binds, and the output and reserves that earn it."""
+
+    profit: np.ndarray
+    output: np.ndarray
+    reserve: np.ndarray
+
+
+def margins(market: Market, prices: np.ndarray) -> Margins:
     fleet = market.fleet
     local = prices[fleet.node]
     gain = local[fleet.owner] - fleet.cost[:, None]
-    used = fleet.size * (gain > 0)
+    used, reserve = fleet.size * (gain > 0), np.zeros((0, market.periods))
     output = np.repeat(fleet.min_output[:, None], market.periods, axis=1)
     margin = local * output * market.hours - fleet.min_cost[:, None]
+    if len((offers := market.holdings).provider):
+        reserve_gain = market.reserve_prices(prices)[offers.product] - offers.cost[:, None]
+        wanted = np.vstack([used, offers.capacity[:, None] * (reserve_gain > 0)])
+        shared = _share_headroom(
+            market, np.append(fleet.owner, offers.provider), wanted, np.vstack([gain, reserve_gain])
+        )
+        used, reserve = np.split(shared, [len(used)])
+        np.add.at(margin, offers.provider, reserve * reserve_gain * market.hours)
     np.add.at(output, fleet.owner, used)
     np.add.at(margin, fleet.owner, used * gain * market.hours)
-    return margin, output
+    return Margins(margin, output, reserve)
+
+
+def _share_headroom(market: Market, owner: np.ndarray, wanted: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """The MW that each use gets, when every unit serves its most gainful uses first."""
+    order = np.lexsort((-gain, np.broadcast_to(owner[:, None], gain.shape)), axis=0)
+    sizes, owners = np.take_along_axis(wanted, order, axis=0), np.sort(owner)
+    earlier = sizes.cumsum(axis=0) - sizes
+    earlier -= earlier[np.searchsorted(owners, owners)]
+    headroom = (market.available - market.fleet.min_output[:, None])[owners]
+    shared = np.empty(wanted.shape)
+    np.put_along_axis(shared, order, np.clip(headroom - earlier, 0.0, sizes), axis=0)
+    return shared
 
 
 class Responder:
@@ -45,20 +73,24 @@ class Responder:
 
     def __call__(self, prices: np.ndarray) -> Response:
         market = self._market
-        margin, output = margins(market, prices)
+        margin, output, reserve = margins(market, prices)
+        firsts = np.searchsorted(market.holdings.provider, np.arange(len(margin) + 1)).tolist()
         profit, commitment = np.empty(len(margin)), np.empty(margin.shape, dtype=np.int8)
         for g, (unit, row) in enumerate(zip(market.units, margin.tolist())):
             profit[g], commitment[g] = longest_path(unit, row)
             output[g] *= commitment[g]
-            if unit.ramped and not _within_ramps(unit, commitment[g], output[g]):
-                profit[g], commitment[g], output[g] = self._solve(g, unit, prices[unit.node])
-        return Response(profit, commitment, output)
+            held = reserve[firsts[g] : firsts[g + 1]]
+            held *= commitment[g]
+            if unit.ramped and not _within_ramps(unit, commitment[g], output[g], held.sum(axis=0)):
+                profit[g], commitment[g], output[g], held[:] = self._solve(g, unit, prices)
+        return Response(profit, commitment, output, reserve)
 
-    def _solve(self, g: int, unit: Unit, prices: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        program, on, segments = _unit_program(unit)
-        cost = program.cost.copy()
-        cost[on] -= prices * unit.hours * unit.min_output
-        cost[segments] -= prices[:, None] * unit.hours
+    def _solve(self, g: int, unit: Unit, prices: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+        program, on, segments, reserves = _unit_program(unit)
+        cost, products = program.cost.copy(), [offer.product for offer in unit.reserves]
+        cost[on] -= prices[unit.node] * unit.hours * unit.min_output
+        cost[segments] -= prices[unit.node, :, None] * unit.hours
+        cost[reserves] -= self._market.reserve_prices(prices)[products] * unit.hours
         if g not in self._solvers:
             self._solvers[g] = Highs(replace(program, integer=None), {"presolve": "off"})
         self._solvers[g].set_costs(np.arange(len(cost), dtype=np.int32), cost)
@@ -71,20 +103,25 @@ class Responder:
         if not solution.found:
             raise SolverError(f"HiGHS found no schedule for {unit.name}. Check its ramps and its initial state.")
         plan = solution.values[on].round()
-        return -solution.objective, plan, plan * (unit.min_output + solution.values[segments].sum(axis=1))
+        output = plan * (unit.min_output + solution.values[segments].sum(axis=1))
+        return -solution.objective, plan, output, plan * solution.values[reserves]
 
 
 @lru_cache(maxsize=1024)
-def _unit_program(unit: Unit) -> tuple[Program, np.ndarray, np.ndarray]:
+def _unit_program(unit: Unit) -> tuple[Program, np.ndarray, np.ndarray, np.ndarray]:
     model = Model()
     operation = Operation(model, unit)
     compiled = model.minimise(operation.cost)
     segments = np.array([compiled.columns(period) for period in operation.segments])
-    return compiled.program(), compiled.columns(operation.on), segments
+    reserves = compiled.columns(held for offer in operation.reserves for held in offer).reshape(-1, len(segments))
+    return compiled.program(), compiled.columns(operation.on), segments, reserves
 
 
-def _within_ramps(unit: Unit, plan: np.ndarray, output: np.ndarray) -> bool:
+def _within_ramps(unit: Unit, plan: np.ndarray, output: np.ndarray, reserves: np.ndarray) -> bool:
     switch = np.diff(plan, prepend=int(unit.state.on))
     on, start, stop = plan.tolist(), (switch > 0).tolist(), (switch < 0).tolist()
     surplus, initial = (output - plan * unit.min_output).tolist(), initial_surplus(unit)
-    return all(limit.change(surplus, initial) <= limit.room(on, start, stop) + 1e-9 for limit in ramp_limits(unit))
+    held = reserves.tolist()
+    return all(
+        limit.change(surplus, held, initial) <= limit.room(on, start, stop) + 1e-9 for limit in ramp_limits(unit)
+    )

@@ -51,7 +51,7 @@ def spread(market: Market, clearing: Clearing, pays: Basis | None) -> Spread:
     unmoved = CompensationRange(paid, paid, True) if pays else None
     if day.face is None:
         return Spread(prices, prices, unmoved)
-    supporting = PriceSet(day.prices, day.face, market.price_cap - market.price_floor)
+    supporting = PriceSet(day.prices, day.face, market.price_span)
     result = Spread(supporting.ends(-1).prices, supporting.ends(1).prices, unmoved)
     if pays is None or pays == "nothing" or not result.tied.any():
         return result
@@ -72,8 +72,7 @@ def _dearest_candidates(
     """Corners of the set, and whether the dearest is sure to be among them. Compensation is convex, so it is at one."""
     ones = np.ones_like(ranges.lowest)
     if pays == "contract":  # linear in the prices
-        claims = owed(ranges.lowest)
-        return [supporting.corner(market.at_nodes(claims.node, claims.slope))], True
+        return [supporting.corner(owed(ranges.lowest).gradient(ones.shape))], True
     bottom = supporting.corner(-ones)
     if pays != "deviation" and (bottom - ranges.lowest).max() <= SAME_PRICE:  # losses only fall as prices rise
         return [bottom], True
@@ -91,7 +90,7 @@ def _dearest_candidates(
         corners.append(corner)
         for _ in range(_CLIMBS):
             claims = owed(corners[-1])
-            slope = market.at_nodes(claims.node, claims.slope * (claims.amount > 0)[:, None])
+            slope = claims.gradient(ones.shape, claims.amount > 0)
             step = supporting.corner(slope)
             if (slope * (step - corners[-1])).sum() <= SAME_PRICE:
                 break

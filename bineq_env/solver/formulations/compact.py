@@ -7,7 +7,16 @@ import numpy as np
 from bineq_env.data.market import Market
 from bineq_env.data.unit import Unit
 from bineq_env.solver.formulations.joint import JointModel
-from bineq_env.solver.formulations.prices import best_profit, corners, least_grid_cost, margin_variable
+from bineq_env.solver.formulations.prices import (
+    best_profit,
+    best_split,
+    best_store_profit,
+    corners,
+    least_grid_cost,
+    margin_variable,
+    own_prices,
+    split_profit,
+)
 from bineq_env.solver.formulations.units import Operation, initial_surplus, ramp_limits
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.model import Expression, total
@@ -21,11 +30,11 @@ class CompactModel(JointModel):
         model, periods = self.model, range(market.periods)
         earnings, best = [], []
         for unit, operation in zip(market.units, self.units):
-            price = self.prices[unit.node]
+            price = [own_prices(market, unit, self.prices, t) for t in periods]
             if unit.ramped:
-                earnings.append(self._ramped_earnings(unit, operation))
+                earnings.append(self._ramped_earnings(unit, operation, price))
             else:
-                earnings.append([self._earning(unit, t, operation.on[t]) for t in periods])
+                earnings.append([self._earning(unit, t, operation.on[t], price[t]) for t in periods])
             if goal.pays == "deviation" and not unit.ramped:
                 best.append(best_profit(model, unit, [margin_variable(model, unit, t, price[t]) for t in periods]))
             else:
@@ -37,52 +46,60 @@ class CompactModel(JointModel):
             + market.hours * (grid.cost - least_grid_cost(model, market, self.series, t, [p[t] for p in self.prices]))
             for t, grid in enumerate(self.grids)
         ]
-        for gap in [total(slack)] if market.ramped else slack:
+        for store, day in zip(market.stores, self.stores):
+            slack.append(day.cost + best_store_profit(model, market, store, self.prices))
+        for gap in [total(slack)] if market.coupled else slack:
             model.require("strong_duality", gap <= 0)
         self.compensate(market, goal, [total(earned) for earned in earnings], [[b] for b in best])
         ramped = [g for g, unit in enumerate(market.units) if unit.ramped and goal.pays == "deviation"]
         self.best_columns = dict(zip(ramped, self.compiled.columns(best[g] for g in ramped).tolist()))
 
-    def _earning(self, unit: Unit, t: int, on: Any) -> Any:
-        """At least on x margin. This is the convex hull of the product, given the price's bounds."""
-        price = self.prices[unit.node][t]
-        earning = self.model.variable("earning", None)
-        lines = [(output * unit.hours, cost) for output, cost in corners(unit, t)]
-        self.model.require("earning_off", earning - max(energy * price.lb - cost for energy, cost in lines) * on >= 0)
-        for energy, cost in lines:
-            self.model.require("earning_on", earning - energy * (price - price.ub * (1 - on)) + cost * on >= 0)
+    def _earning(self, unit: Unit, t: int, on: Any, prices: list[Any]) -> Any:
+        """At least on x margin. For energy alone this is the convex hull of the product, given the price's bounds."""
+        model, earning = self.model, self.model.variable("earning", None)
+        model.require("earning_off", earning - split_profit(unit, t, [price.lb for price in prices]) * on >= 0)
+        if_on = [price - price.ub * (1 - on) for price in prices]
+        if unit.reserves:
+            model.require("earning_on", earning - best_split(model, unit, t, if_on, on) >= 0)
+        for output, cost in () if unit.reserves else corners(unit, t):
+            model.require("earning_on", earning - output * unit.hours * if_on[0] + cost * on >= 0)
         return earning
 
-    def _ramped_earnings(self, unit: Unit, operation: Operation) -> list[Expression]:
+    def _ramped_earnings(self, unit: Unit, operation: Operation, prices: list[list[Any]]) -> list[Expression]:
         """Terms whose sum is at least the most that the schedule can earn: the dual of the unit's own dispatch.
 
-        A ramp's multiplier is a sum of price-cost differences over consecutive periods, which bounds it.
+        All of its limits are on differences, so that dual is a flow in a network. A ramp's multiplier is then at most
+        the sum of the price-cost differences of all periods.
         """
-        model, prices = self.model, self.prices[unit.node]
-        costs = [cost for _, _, cost in unit.segments]
-        limit = unit.hours * sum(max(p.ub - min(costs), max(costs) - p.lb, 0.0) for p in prices)
-        terms: list[list[Any]] = [[] for _ in prices]
-        tolls: list[list[Any]] = [[] for _ in prices]
+        model, costs = self.model, [cost for _, _, cost in unit.segments]
+        limit = unit.hours * sum(max(p.ub - min(costs), max(costs) - p.lb, 0.0) for p, *_ in prices)
+        limit += unit.hours * sum(max((p.ub for p in own[1:]), default=0.0) for own in prices)
+        terms, tolls, reserve_tolls = ([list[Any]() for _ in prices] for _ in range(3))
         for ramp in ramp_limits(unit):
             t, multiplier = ramp.period, model.variable("ramp_dual", 0, limit)
-            tolls[t].append(ramp.sign * multiplier)
+            tolls[t].append(ramp.now * multiplier)
             if t:
-                tolls[t - 1].append(-ramp.sign * multiplier)
+                tolls[t - 1].append(ramp.before * multiplier)
             else:
-                terms[t].append(ramp.sign * initial_surplus(unit) * multiplier)
-            rent = model.variable("ramp_rent")
-            switch = operation.start[t] if ramp.sign > 0 else operation.stop[t]
+                terms[t].append(-ramp.before * initial_surplus(unit) * multiplier)
+            if ramp.held is not None:
+                reserve_tolls[ramp.held].append(multiplier)
+            rent, switch = model.variable("ramp_rent"), ramp.switch(operation.start, operation.stop)
             for room, active in ((ramp.steady, operation.on[t] - operation.start[t]), (ramp.switching, switch)):
                 if room:
                     model.require("ramp_rent_product", rent - room * (multiplier - limit * (1 - active)) >= 0)
             terms[t].append(rent)
-        for t, (price, on) in enumerate(zip(prices, operation.on)):
-            earning = model.variable("earning", None)
+        for t, (own, on) in enumerate(zip(prices, operation.on)):
+            earning, price, toll = model.variable("earning", None), own[0], total(tolls[t])
             low_output, low_cost = corners(unit, t)[0]
             model.require("earning_off", earning - (low_output * unit.hours * price.lb - low_cost) * on >= 0)
-            for output, cost in corners(unit, t):
+            if unit.reserves:
+                if_on = [p - p.ub * (1 - on) for p in own]
+                waived = toll + 2 * limit * (1 - on), total(reserve_tolls[t])
+                model.require("earning_on", earning - best_split(model, unit, t, if_on, on, waived) >= 0)
+            for output, cost in () if unit.reserves else corners(unit, t):
                 energy, surplus = output * unit.hours, output - unit.min_output
-                margin = energy * price - cost - surplus * total(tolls[t])
+                margin = energy * price - cost - surplus * toll
                 most = energy * price.ub - cost + surplus * 2 * limit
                 model.require("earning_on", earning - margin + most * (1 - on) >= 0)
             terms[t].append(earning)

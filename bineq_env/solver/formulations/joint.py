@@ -18,12 +18,12 @@ _PRICE_DUST = 1e-8
 class JointModel(Commitment):
     """`best_columns` holds the best-profit variables of the units whose deviations are added as cuts."""
 
+    secured = True  # any of the limits may bear on the prices
     always_confirm: ClassVar[bool] = False  # whether a proof needs a second solve on every market
 
     def __init__(self, market: Market, goal: Goal, bounds: tuple[np.ndarray, np.ndarray] | None = None) -> None:
         super().__init__(market, goal)
-        shape = len(market.network.nodes), market.periods
-        low, high = bounds or (np.full(shape, market.price_floor), np.full(shape, market.price_cap))
+        low, high = bounds or market.price_limits
         self.prices = price_variables(self.model, low, high)
         self.goal, self.narrowed, self._range = goal, bounds is not None, (low, high)
         self.best_columns: dict[int, int] = {}

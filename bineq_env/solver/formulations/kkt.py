@@ -10,6 +10,7 @@ from bineq_env.errors import InputError
 from bineq_env.solver.formulations.angles import angle_basis
 from bineq_env.solver.formulations.grid import Grid
 from bineq_env.solver.formulations.joint import JointModel
+from bineq_env.solver.formulations.outages import outage_limits, outage_rows
 from bineq_env.solver.formulations.paths import all_plans, count_plans
 from bineq_env.solver.formulations.prices import corners, require_stationary_angles
 from bineq_env.solver.goal import Goal
@@ -22,14 +23,19 @@ MAX_COMPONENT_PERIODS = 20_000
 def check_size(market: Market, goal: Goal) -> None:
     """Refuse a market that the paper's form cannot state."""
     network = market.network
-    size = (len(market.units) + len(network.nodes) + len(network.lines)) * market.periods
-    if market.ramped:
-        reason = "has no ramp limits, and this market has some"
+    size = (
+        len(market.units) + len(network.nodes) + len(network.lines) + len(outage_limits(network).pairs)
+    ) * market.periods
+    if not market.is_plain:
+        reason = f"has no {market.beyond_plain}, and this market has some"
     elif ((network.shift_flow >= network.capacity) | (network.shift_flow <= network.min_flow)).any():
         reason = "has no valid big-M where a phase shift alone overloads a line"
+    elif network.outages and network.shift_flow.any():
+        reason = "has no valid big-M for contingencies beside a phase shift"
     elif size > MAX_COMPONENT_PERIODS:
         reason = (
-            f"takes up to {MAX_COMPONENT_PERIODS:,} (units + nodes + lines) x periods, and this market has {size:,}"
+            f"takes up to {MAX_COMPONENT_PERIODS:,} (units + nodes + lines) x periods, where a line counts again for "
+            f"each contingency, and this market has {size:,}"
         )
     elif goal.pays == "deviation" and (count := sum(map(count_plans, market.units))) > MAX_SCHEDULES:
         reason = f"lists every schedule: {count:.3g} here, and the limit is {MAX_SCHEDULES:,}"
@@ -100,9 +106,11 @@ class KktModel(JointModel):
         limits = zip(flexible.lower[:, t].tolist(), flexible.upper[:, t].tolist(), flexible.price[:, t].tolist())
         for power, node, (low, high, cost) in zip(grid.flexible, flexible.node.tolist(), limits):
             self._seller(power, low, high, cost, price[node])
-        for flow, (a, b), (low, high) in zip(grid.links, network.link_ends.tolist(), network.link_limits.tolist()):
-            at_least, at_most = (self._multiplier(gap, high - low, self._span) for gap in (flow - low, high - flow))
-            self.model.require("stationarity", at_most - at_least - price[b] + price[a] == 0)
+        links = zip(network.links, grid.links, network.link_ends.tolist(), network.link_limits.tolist())
+        for link, flow, (a, b), (low, high) in links:
+            most = self._span + abs(link.cost) + (1 - link.efficiency) * max(market.price_cap, -market.price_floor)
+            at_least, at_most = (self._multiplier(gap, high - low, most) for gap in (flow - low, high - flow))
+            self.model.require("stationarity", at_most - at_least - link.efficiency * price[b] + price[a] == -link.cost)
 
         # The congestion rent is at most the price span on all that can be withdrawn, which bounds every multiplier.
         forced = float(np.abs(network.link_limits).sum() + np.abs(network.shift_flow).sum())
@@ -123,6 +131,10 @@ class KktModel(JointModel):
             room = min(high - shift, shift - low)
             limited = self._limit(flow - (high + low) / 2, (high - low) / 2, rent / room) if room < np.inf else 0
             spreads.append(price[b] - price[a] - limited)
+        for flow, (weights, low, high) in zip(grid.flows_after, outage_rows(network)):
+            toll = self._limit(flow - (high + low) / 2, (high - low) / 2, rent / min(high, -low))
+            for k, weight in weights:
+                spreads[k] = spreads[k] - weight * toll
         multipliers = [self._limit(grid.sum(terms), most, rent / most) for terms, most in basis.limits]
         require_stationary_angles(self.model, basis, spreads, multipliers)
 

@@ -1,11 +1,13 @@
 """The same market in handier units. Big-M rows multiply prices by power, and HiGHS misjudges them if both are large."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bineq_env.data.market import Market, Takers
+from bineq_env.data.reserves import Holding, Product
+from bineq_env.data.store import Store
 from bineq_env.data.unit import Unit
 
 
@@ -35,7 +37,21 @@ def scaled(market: Market) -> Scaled:
             shutdown_cost=u.shutdown_cost / money,
             available=tuple(mw / power for mw in u.available),
             state=u.state._replace(output=None if u.state.output is None else u.state.output / power),
+            reserves=offers(u.reserves),
             **{name: getattr(u, name) / power for name in limits},
+        )
+
+    def offers(holdings: tuple[Holding, ...]) -> tuple[Holding, ...]:
+        return tuple(Holding(product, capacity / power, cost / price) for product, capacity, cost in holdings)
+
+    def store(s: Store) -> Store:
+        factors = dict.fromkeys(("power", "charge_power", "energy", "min_energy", "inflow"), power)
+        factors |= dict.fromkeys(("cost", "charge_cost"), price)
+        changes: dict[str, Any] = {
+            name: tuple(x / factor for x in getattr(s, name)) for name, factor in factors.items()
+        }
+        return replace(
+            s, initial_energy=s.initial_energy and s.initial_energy / power, reserves=offers(s.reserves), **changes
         )
 
     def takers(t: Takers) -> Takers:
@@ -45,8 +61,12 @@ def scaled(market: Market) -> Scaled:
         return tuple(b.model_copy(update={f: v / power for f in fields if (v := getattr(b, f))}) for b in items)
 
     network = market.network
-    lines = branches(network.lines, "susceptance", "capacity", "min_flow")
+    lines = branches(network.lines, "susceptance", "capacity", "min_flow", "emergency_capacity")
     links = branches(network.links, "capacity", "min_flow")
+    links = tuple(link.model_copy(update={"cost": link.cost / price}) for link in links)
+    products = (
+        Product(name, tuple(mw / power for mw in needed), cost / price) for name, needed, cost in market.products
+    )
     result = replace(
         market,
         price_floor=market.price_floor / price,
@@ -56,6 +76,8 @@ def scaled(market: Market) -> Scaled:
         loads=takers(market.loads),
         renewables=takers(market.renewables),
         injections=takers(market.injections),
+        stores=tuple(map(store, market.stores)),
+        products=tuple(products),
     )
     return Scaled(result, price, money)
 

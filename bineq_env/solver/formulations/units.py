@@ -8,32 +8,43 @@ from bineq_env.solver.highs.model import Expression, Model, total
 
 
 class RampLimit(NamedTuple):
-    """sign x (surplus[period] - surplus[period - 1]) <= room, where surplus is output above the minimum.
+    """now x surplus[period] + before x surplus[period - 1] + the reserves of period `held` <= room.
 
-    The room is `steady` MW if the unit stays on, `switching` MW if it starts (sign +1) or stops (sign -1), else 0.
+    Surplus is output above the minimum. The room is `steady` MW if the unit stays on, `switching` MW if it starts
+    (where `now` is 1) or stops (elsewhere), and else 0.
     """
 
     period: int
-    sign: int
+    now: int
+    before: int
+    held: int | None
     steady: float
     switching: float
 
-    def room(self, on: Sequence[Any], start: Sequence[Any], stop: Sequence[Any]) -> Expression:
-        t = self.period
-        return self.steady * (on[t] - start[t]) + self.switching * (start[t] if self.sign > 0 else stop[t])
+    def switch(self, start: Sequence[Any], stop: Sequence[Any]) -> Expression:
+        return (start if self.now > 0 else stop)[self.period]
 
-    def change(self, surplus: Sequence[Any], initial: float) -> Expression:
-        return self.sign * (surplus[self.period] - (surplus[self.period - 1] if self.period else initial))
+    def room(self, on: Sequence[Any], start: Sequence[Any], stop: Sequence[Any]) -> Expression:
+        return self.steady * (on[self.period] - start[self.period]) + self.switching * self.switch(start, stop)
+
+    def change(self, surplus: Sequence[Any], reserves: Sequence[Any], initial: float) -> Expression:
+        t, held = self.period, 0 if self.held is None else reserves[self.held]
+        return self.now * surplus[t] + self.before * (surplus[t - 1] if t else initial) + held
 
 
 def ramp_limits(unit: Unit) -> Iterator[RampLimit]:
     span = unit.capacity - unit.min_output
+    up, down = min(unit.ramp_up, span), min(unit.ramp_down, span)
+    starting, stopping = (min(limit - unit.min_output, span) for limit in (unit.startup_ramp, unit.shutdown_ramp))
     for t in range(len(unit.available) if unit.ramped else 0):
         if t == 0 and unit.state.on and unit.initial_output is None:
             continue
-        for sign, steady, switching in ((1, unit.ramp_up, unit.startup_ramp), (-1, unit.ramp_down, unit.shutdown_ramp)):
-            if min(steady, switching - unit.min_output) < span:
-                yield RampLimit(t, sign, min(steady, span), min(switching - unit.min_output, span))
+        if min(up, starting) < span:
+            yield RampLimit(t, now=1, before=-1, held=t, steady=up, switching=starting)
+        if min(down, stopping) < span:
+            yield RampLimit(t, now=-1, before=1, held=None, steady=down, switching=stopping)
+        if t and unit.reserves and stopping < span:
+            yield RampLimit(t, now=0, before=1, held=t - 1, steady=span, switching=stopping)
 
 
 def initial_surplus(unit: Unit) -> float:
@@ -80,11 +91,12 @@ class Schedule:
 
 
 class Operation(Schedule):
-    """A schedule with outputs: the tight three-binary model."""
+    """A schedule with outputs, and with reserves by offer and period: the tight three-binary model."""
 
     def __init__(self, model: Model, unit: Unit) -> None:
         super().__init__(model, unit)
         self.segments: list[list[Any]] = []
+        self.reserves = [[model.variable("reserve", 0, o.capacity) for _ in self.on] for o in unit.reserves]
         self.running_costs = []
         min_cost = unit.running_cost(unit.min_output)
         for t, available in enumerate(unit.available):
@@ -97,18 +109,32 @@ class Operation(Schedule):
                 costs.append(cost * unit.hours * power)
                 for lost in self._switching_losses(unit, t, floor, size):
                     model.require("segment_limit", power - size * self.on[t] + lost <= 0)
+            costs += [offer.cost * unit.hours * held[t] for offer, held in zip(unit.reserves, self.reserves)]
             self.running_costs.append(total(costs))
         surplus = [total(segments) for segments in self.segments]
+        held = [total(reserve[t] for reserve in self.reserves) for t in range(len(surplus))]
+        for t in range(len(surplus) if unit.reserves else 0):
+            self._limit_reserves(model, unit, t, surplus[t] + held[t])
         for limit in ramp_limits(unit):
-            room = limit.room(self.on, self.start, self.stop)
-            model.require("ramp", limit.change(surplus, initial_surplus(unit)) - room <= 0)
+            # The other rows imply a limit that binds only at a start or a stop within the day.
+            if limit.steady < unit.capacity - unit.min_output or not limit.period:
+                room = limit.room(self.on, self.start, self.stop)
+                model.require("ramp", limit.change(surplus, held, initial_surplus(unit)) - room <= 0)
         self.output = [unit.min_output * on + above for on, above in zip(self.on, surplus)]
         self.cost = total(self.running_costs) + self.switching_cost
+
+    def _limit_reserves(self, model: Model, unit: Unit, t: int, offered: Expression) -> None:
+        span = max(unit.available[t] - unit.min_output, 0.0)
+        for lost in self._switching_losses(unit, t, unit.min_output, span):
+            model.require("headroom", offered - span * self.on[t] + lost <= 0)
+        for offer, reserve in zip(unit.reserves, self.reserves):
+            if offer.capacity < span:
+                model.require("reserve_limit", reserve[t] - offer.capacity * self.on[t] <= 0)
 
     def _switching_losses(self, unit: Unit, t: int, floor: float, size: float) -> list[Expression]:
         """The part of a segment that is out of reach near a start or a stop.
 
-        The ramp rows imply this for whole schedules. Stating it tightens the relaxation.
+        For whole schedules, ramp rows could say as much. This has the tighter relaxation.
         """
         if not unit.ramped:
             return [0]

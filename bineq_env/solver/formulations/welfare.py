@@ -1,7 +1,7 @@
 """Unit commitment: the least cost of serving demand, where unserved demand costs its value."""
 
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +9,8 @@ from scipy import sparse
 from bineq_env.data.cache import BoundedCache
 from bineq_env.data.market import Market
 from bineq_env.solver.formulations.grid import Grid
+from bineq_env.solver.formulations.outages import SecureHighs
+from bineq_env.solver.formulations.stores import Cycling
 from bineq_env.solver.formulations.units import Operation
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.compiler import Compiled
@@ -52,17 +54,25 @@ class Commitment:
     """The primal model, to which the joint rules add prices. Units in `without` are left out."""
 
     compiled: Compiled
+    secured: ClassVar[bool] = False  # whether it holds all limits after outages, or has them added as they bind
 
     def __init__(self, market: Market, goal: Goal, without: Collection[int] = ()) -> None:
         self.model = Model()
         self.series = Series(self.model, market, market.periods)
         units = [unit for g, unit in enumerate(market.units) if g not in without]
         self.units = [Operation(self.model, unit) for unit in units]
-        supply = [[(u.node, op.output[t]) for u, op in zip(units, self.units)] for t in range(market.periods)]
-        self.grids = [
-            Grid(self.model, market, self.series, t, made, with_angles=False) for t, made in enumerate(supply)
-        ]
-        self.cost = total(unit.cost for unit in self.units) + market.hours * total(grid.cost for grid in self.grids)
+        self.stores = [Cycling(self.model, store) for store in market.stores]
+        self._network = market.network
+        sales: list[tuple[int, Any]] = []
+        providers: list[tuple[Any, Any]] = [*zip(units, self.units), *zip(market.stores, self.stores)]
+        for provider, day in providers:
+            rows = [provider.node, *(len(market.network.nodes) + offer.product for offer in provider.reserves)]
+            sales += zip(rows, [day.output, *day.reserves])
+        self.grids = []
+        for t in range(market.periods):
+            supply = [(row, power[t]) for row, power in sales]
+            self.grids.append(Grid(self.model, market, self.series, t, supply, with_angles=False, secured=self.secured))
+        self.cost = total(day.cost for _, day in providers) + market.hours * total(grid.cost for grid in self.grids)
         for unit, operation in zip(units, self.units):
             if goal.must_appear(unit):
                 self.model.require("must_appear", total(operation.on) >= 1)
@@ -71,6 +81,14 @@ class Commitment:
         self.compiled = self.model.minimise(objective)
         self.on = self.compiled.columns(on for unit in self.units for on in unit.on)
         self.balance = np.array([self.compiled.rows(grid.balance) for grid in self.grids]).T
+        lazy = self._network.outages and not self.secured
+        self._flows = self.compiled.linear(flow for grid in self.grids for flow in grid.flows) if lazy else None
+
+    def solver(
+        self, program: Program, options: Mapping[str, Any] | None = None, watched: set[tuple[int, int]] | None = None
+    ) -> SecureHighs:
+        """For this model's program, or one with more columns and rows."""
+        return SecureHighs(program, options, self._network, self._flows, watched)
 
     def program(self, market: Market, relax: bool = False) -> Program:
         self.series.update(market)

@@ -5,7 +5,7 @@ parameters as expressions, so a new day costs a few evaluations and not a new mo
 """
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.core import Constraint, Objective, Var, minimize, value
@@ -13,6 +13,13 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from bineq_env.solver.highs.interface import Program
+
+
+class Linear(NamedTuple):
+    """Expressions without parameters, as matrix @ columns + constant."""
+
+    matrix: sparse.csr_array
+    constant: np.ndarray
 
 
 class _Numbers:
@@ -89,6 +96,17 @@ class Compiled:
 
     def rows(self, constraints: Iterable[Any]) -> np.ndarray:
         return np.array([self._row[id(constraint)] for constraint in constraints], dtype=np.int32)
+
+    def linear(self, expressions: Iterable[Any]) -> Linear:
+        starts, indices, data, constants = [0], list[int](), list[float](), []
+        for expression in expressions:
+            columns, coefficients, constant = self._terms(expression)
+            indices += columns
+            data += coefficients
+            starts.append(len(indices))
+            constants.append(constant)
+        shape = len(constants), len(self._column)
+        return Linear(sparse.csr_array((data, indices, starts), shape, float), np.array(constants, dtype=float))
 
     def _terms(self, expression: Any) -> tuple[list[int], list[Any], Any]:
         linear = generate_standard_repn(expression, compute_values=False, quadratic=False)

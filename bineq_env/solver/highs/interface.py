@@ -4,7 +4,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import highspy
@@ -60,6 +60,29 @@ class Program:
     row_upper: np.ndarray
     integer: np.ndarray | None = None
     offset: float = 0.0
+
+    def with_rows(self, matrix: Any, lower: np.ndarray, upper: np.ndarray) -> "Program":
+        """`matrix` may leave out the last columns."""
+        rows = sparse.csr_array(matrix)
+        rows = sparse.csr_array((rows.data, rows.indices, rows.indptr), shape=(len(lower), len(self.cost)))
+        return replace(
+            self,
+            matrix=sparse.csc_array(sparse.vstack([self.matrix, rows])),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
+        )
+
+    def with_columns(self, matrix: Any, cost: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> "Program":
+        """For an LP. `matrix` may leave out the last rows."""
+        new = sparse.csc_array(matrix)
+        new = sparse.csc_array((new.data, new.indices, new.indptr), shape=(len(self.row_lower), len(cost)))
+        return replace(
+            self,
+            matrix=sparse.hstack([self.matrix, new], format="csc"),
+            cost=np.append(self.cost, cost),
+            lower=np.append(self.lower, lower),
+            upper=np.append(self.upper, upper),
+        )
 
 
 @dataclass(frozen=True, slots=True)

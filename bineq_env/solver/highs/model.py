@@ -53,11 +53,11 @@ class Model:
 
 
 class Series:
-    """What changes from one noisy day to the next: demand, and the limits of loads and renewables."""
+    """What changes from one noisy day to the next: demand, the limits of loads and renewables, and requirements."""
 
     def __init__(self, model: Model, market: Market, periods: int) -> None:
         self._model = model
-        self.net_demand, self.lower, self.upper = (
+        self.net_demand, self.lower, self.upper, self.requirement = (
             model.parameters(name, values[:, :periods]) for name, values in self._tables(market)
         )
 
@@ -68,14 +68,15 @@ class Series:
     @staticmethod
     def _tables(market: Market) -> Iterable[tuple[str, np.ndarray]]:
         flexible = market.flexible
-        return (("net_demand", market.net_demand), ("least", flexible.lower), ("most", flexible.upper))
+        tables = market.net_demand, flexible.lower, flexible.upper, market.requirements
+        return zip(("net_demand", "least", "most", "required"), tables)
 
 
 def structure(market: Market) -> tuple[Any, ...]:
     """All of a market but its `Series`. Markets that agree on it share compiled models."""
     flexible = market.flexible
-    bounds = (market.hours, market.price_floor, market.price_cap)
-    return (market.network, market.units, *bounds, flexible.node.tobytes(), flexible.price.tobytes())
+    bounds = (market.hours, market.price_floor, market.price_cap, *(p.shortfall_cost for p in market.products))
+    return (market.network, market.units, market.stores, bounds, flexible.node.tobytes(), flexible.price.tobytes())
 
 
 def finite(limit: float) -> float | None:

@@ -83,7 +83,7 @@ def periods_of(market: Market, limits: Limits) -> Periods:
         (fleet.node, 0.0, minimum, minimum),
         (fleet.node[fleet.owner], fleet.cost[:, None], 0.0, fleet.size),
         (flexible.node, flexible.price, flexible.lower, flexible.upper),
-        (len(nodes) + np.arange(links), 0.0, least_flow, most_flow),
+        (len(nodes) + np.arange(links), network.link_cost[:, None], least_flow, most_flow),
         (nodes, market.price_cap, 0.0, ample),
         (nodes, market.price_floor, -ample, 0.0),
     ]
@@ -95,9 +95,8 @@ def periods_of(market: Market, limits: Limits) -> Periods:
         for table, value in zip((cost, lower, upper), values):
             table.T[begin:end] = value
     owner = np.concatenate([np.arange(units), fleet.owner, np.full(len(port) - units - len(fleet.owner), units)])
-    start, finish = network.link_ends.T
     return Periods(
-        factors=np.ascontiguousarray(np.hstack([by_node, by_node[:, finish] - by_node[:, start]])),
+        factors=np.ascontiguousarray(np.hstack([by_node, by_node @ network.link_incidence])),
         row_lower=np.append(zeros, limits.lower),
         row_upper=np.append(zeros, limits.upper),
         port=port,

@@ -8,13 +8,14 @@ from scipy.sparse.linalg import splu
 
 from bineq_env.data.network import Network
 from bineq_env.errors import SolverError
+from bineq_env.solver.formulations.outages import outage_limits
 from bineq_env.solver.kernel.arrays import Limits
 
 _NOISE = 1e-12  # a factor below this is a rounding error
 
 
 class ShiftFactors:
-    """The limited flows, and then the limited angles, which are scaled to be like flows."""
+    """The limited flows, the limited angles, which are scaled to be like flows, and the flows after outages."""
 
     def __init__(self, network: Network) -> None:
         self._free = ~network.is_reference
@@ -32,28 +33,45 @@ class ShiftFactors:
             least.append(-limit[-1])
         self._of_angles = sparse.csr_array(sparse.vstack(rows))
         self._base, self._least, self._limit = np.concatenate(base), np.concatenate(least), np.concatenate(limit)
-        self.count = len(self._limit)
+        self._outages, self._flow, self._shift_flow = outage_limits(network), sparse.csr_array(flow), network.shift_flow
+        self.count = len(self._limit) + len(self._outages.pairs)
         if self.count:
             try:
                 self._factors = splu(sparse.csc_array(-incidence @ flow))
             except RuntimeError:
                 raise SolverError("The lines' susceptances cancel out, so flows are not determined.") from None
-            self._base = self._base + self._of_angles @ self._factors.solve(incidence @ network.shift_flow)
+            shifted = self._factors.solve(incidence @ network.shift_flow)
+            self._base, self._shift_flow = self._base + self._of_angles @ shifted, network.shift_flow + flow @ shifted
 
     def limits(self, which: np.ndarray) -> Limits:
+        """`which` is in rising order."""
+        usual, later = np.split(which, [np.searchsorted(which, len(self._limit))])
+        weights, least, most = self._outages.rows(self._outages.pairs[later - len(self._limit)])
         factors = np.zeros((len(which), len(self._free)))
         if len(which):
-            factors[:, self._free] = self._factors.solve(self._of_angles[which].toarray().T).T
+            of_angles = sparse.vstack([self._of_angles[usual], weights @ self._flow])
+            factors[:, self._free] = self._factors.solve(of_angles.toarray().T).T
         factors[np.abs(factors) < _NOISE] = 0.0
-        return Limits(factors, self._least[which] - self._base[which], self._limit[which] - self._base[which])
+        base = np.append(self._base[usual], weights @ self._shift_flow)
+        return Limits(factors, np.append(self._least[usual], least) - base, np.append(self._limit[usual], most) - base)
 
     def loading(self, injections: np.ndarray) -> np.ndarray:
-        """Each limit's highest use, as a share from the middle of its range, from injections by node and period."""
+        """Each limit's highest use, as a share from the middle of its range, from injections by node and period.
+
+        In each period a line counts only under its worst outage, and the others are given as 0.
+        """
         if not self.count:
             return np.zeros(0)
-        flows = self._of_angles @ self._factors.solve(injections[self._free]) + self._base[:, None]
+        angles, outages = self._factors.solve(injections[self._free]), self._outages
+        flows = self._of_angles @ angles + self._base[:, None]
         middle = (self._least + self._limit) / 2
-        return np.abs(flows - middle[:, None]).max(axis=1) / (self._limit - middle)
+        after, half = np.zeros(outages.factors.shape), (outages.most - outages.least)[:, None] / 2
+        for period in (self._flow @ angles).T + self._shift_flow if after.size else ():
+            use = 1 + outages.excess(period) / half
+            worst = outages.worst(use, 0.0)
+            after.flat[worst] = np.maximum(after.flat[worst], use.flat[worst])
+        usual = np.abs(flows - middle[:, None]).max(axis=1) / (self._limit - middle)
+        return np.append(usual, after.flat[outages.pairs])
 
 
 shift_factors = lru_cache(maxsize=2)(ShiftFactors)

@@ -47,8 +47,10 @@ def solve_joint(
 
 def _is_scarce(run: Run) -> bool:
     """A price at the cap or the floor makes big-M rows bind, where the largest numbers meet the tolerances."""
-    market, prices = run.market, run.best.clearing.prices if run.best else np.empty(0)
-    return bool((prices >= market.price_cap).any() or (prices <= market.price_floor).any())
+    if run.best is None:
+        return False
+    market, prices = run.market, run.best.clearing.prices
+    return bool((prices >= market.price_limits[1]).any() or (market.energy_prices(prices) <= market.price_floor).any())
 
 
 def _none_fits(run: Run, model: JointModel, units: Scaled, settings: Mapping[str, Any], timer: Timer) -> bool:
@@ -99,8 +101,8 @@ class _Tree:
     def attempt(self, variant: Mapping[str, Any]) -> Attempt | None:
         run, model, money = self.run, self.model, self.units.money
         solver = Highs(self.program, {**self.settings, **variant})
-        for price in (run.market.price_floor, run.market.price_cap):
-            self._add_deviations(solver, np.full(model.price_columns.shape, price))
+        for prices in run.market.price_limits:
+            self._add_deviations(solver, prices)
         excluded: set[bytes] = set()
         proven = -np.inf
 
@@ -147,12 +149,13 @@ class _Tree:
         if not model.best_columns:
             return
         best = self.run.evaluate.respond(prices)
-        cost = revenues(market, best.output, prices) - best.profit
-        energy = best.output * market.hours * units.price / units.money
+        cost = revenues(market, best, prices) - best.profit
+        energy = np.vstack([best.output, best.reserve]) * market.hours * units.price / units.money
         rows = sparse.lil_array((len(model.best_columns), len(self.program.cost)))
         for k, (g, column) in enumerate(model.best_columns.items()):
             rows[k, column] = 1.0
-            rows[k, model.price_columns[market.units[g].node]] = -energy[g]
+            own = market.sales[0] == g
+            rows[k, model.price_columns[market.sales[1][own]].ravel()] = -energy[own].ravel()
         solver.add_rows(rows, -cost[list(model.best_columns)] / units.money, np.full(rows.shape[0], np.inf))
 
 

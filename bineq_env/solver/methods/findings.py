@@ -16,10 +16,12 @@ _WORTH_WATCHING = 0.85  # share of a limit
 
 
 class Findings:
-    """`market` has no ramps, which makes it a relaxation. The kernel sees it with the limits that are watched."""
+    """`market` is plain, which makes it a relaxation unless storage was left out. The kernel sees it with the limits
+    that are watched.
+    """
 
     def __init__(self, market: Market, goal: Goal) -> None:
-        self.market = market = without_ramps(market)
+        self.market = market = made_plain(market)
         self._factors = factors = shift_factors(market.network)
         self._watched = np.full(factors.count, watches_all(market.network))
         self.start = repaired(market, goal, priority_list(market))
@@ -54,10 +56,10 @@ def watches_all(network: Network) -> bool:
     return shift_factors(network).count * len(network.nodes) <= _MOST_FACTORS
 
 
-def without_ramps(market: Market) -> Market:
+def made_plain(market: Market) -> Market:
     free = {"ramp_up": np.inf, "ramp_down": np.inf, "startup_ramp": np.inf, "shutdown_ramp": np.inf}
-    units = (replace(unit, state=unit.state._replace(output=None), **free) for unit in market.units)  # type: ignore[arg-type]
-    return market.with_units(units) if market.ramped else market
+    units = (replace(u, state=u.state._replace(output=None), reserves=(), **free) for u in market.units)  # type: ignore[arg-type]
+    return market if market.is_plain else replace(market, units=tuple(units), stores=(), products=())
 
 
 def repaired(market: Market, goal: Goal, wanted: np.ndarray) -> np.ndarray:
@@ -72,8 +74,8 @@ def repaired(market: Market, goal: Goal, wanted: np.ndarray) -> np.ndarray:
 def priority_list(market: Market) -> np.ndarray:
     """Commit the units with the lowest full-load cost until they cover what renewables leave. Needs no solver."""
     order = np.argsort([unit.running_cost(unit.capacity) / unit.capacity for unit in market.units], kind="stable")
-    available = np.array([unit.available for unit in market.units])[order]
-    need = market.net_demand.sum(axis=0) - market.renewables.upper.sum(axis=0)
+    available = market.available[order]
+    need = market.net_demand.sum(axis=0) - market.renewables.upper.sum(axis=0) + market.requirements.sum(axis=0)
     wanted = np.empty(available.shape, dtype=bool)
     wanted[order] = available.cumsum(axis=0) - available < 1.1 * need
     return wanted

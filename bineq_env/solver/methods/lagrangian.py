@@ -32,7 +32,7 @@ def lagrangian_bound(run: Run, findings: Findings) -> Steps[None]:
             break
         seconds = 3e-4 + (simplex.work[0] + 100 * findings.lp.cost.size) * NANOSECOND
         best_plans(units, charges, trail, plans, profits)
-        if (bound := float(relaxed.least.sum() - profits.sum())) > findings.least_cost:
+        if not run.market.stores and (bound := float(relaxed.least.sum() - profits.sum())) > findings.least_cost:
             findings.least_cost, findings.charges, findings.modest_charges = bound, charges, charges
             run.prove(bound, least_cost=bound)
         pull = _MOMENTUM * pull + (1 - _MOMENTUM) * (relaxed.shares - plans.T)

@@ -8,7 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from bineq_env.solver.formulations.prices import best_profit, least_grid_cost, margin_variable, price_variables
+from bineq_env.solver.formulations.prices import (
+    best_profit,
+    best_store_profit,
+    least_grid_cost,
+    margin_variable,
+    own_prices,
+    price_variables,
+)
 from bineq_env.solver.highs.certificate import dual_bound
 from bineq_env.solver.highs.interface import Highs
 from bineq_env.solver.highs.model import Model, Series, total
@@ -23,18 +30,20 @@ def price_bounds(run: Run, least_cost: float, timer: Timer) -> tuple[np.ndarray,
     owed = min(goal.budget, (run.value - least_cost) / goal.weight if goal.weight else np.inf)
     if goal.pays != "deviation" or market.ramped or owed == np.inf or least_cost > run.least_cost + run.rounding:
         return None
-    shape, periods = market.net_demand.shape, range(market.periods)
-    low, high = np.full(shape, market.price_floor), np.full(shape, market.price_cap)
+    (floor, cap), periods = market.price_limits, range(market.periods)
+    low, high = floor.copy(), cap.copy()
     model = Model()
     series, prices = Series(model, market, market.periods), price_variables(model, low, high)
     dual = market.hours * total(least_grid_cost(model, market, series, t, [p[t] for p in prices]) for t in periods)
     for unit in market.units:
-        dual -= best_profit(model, unit, [margin_variable(model, unit, t, prices[unit.node][t]) for t in periods])
+        margins = [margin_variable(model, unit, t, own_prices(market, unit, prices, t)) for t in periods]
+        dual -= best_profit(model, unit, margins)
+    dual -= total(best_store_profit(model, market, store, prices) for store in market.stores)
     model.require("level_set", dual >= least_cost - owed - _MARGIN - 1e-6 * abs(least_cost))
     compiled = model.minimise(0.0)
     solver = Highs(program := compiled.program(relax=True), {"simplex_strategy": 4})
     for sign, table in ((-1.0, high), (1.0, low)):
-        for t, node in np.ndindex(*reversed(shape)):
+        for t, node in np.ndindex(*reversed(low.shape)):
             if run.should_stop() or not timer.seconds:
                 return _checked(run, low, high)
             column = compiled.columns([prices[node][t]])
@@ -45,7 +54,7 @@ def price_bounds(run: Run, least_cost: float, timer: Timer) -> tuple[np.ndarray,
                 cost = np.zeros_like(program.cost)
                 cost[column] = sign
                 least = dual_bound(replace(program, cost=cost), solution.duals)
-                table[node, t] = np.clip(sign * (least - _MARGIN), market.price_floor, market.price_cap)
+                table[node, t] = np.clip(sign * (least - _MARGIN), floor[node, t], cap[node, t])
     return _checked(run, low, high)
 
 

@@ -8,7 +8,7 @@ from bineq_env.data.market import Market
 from bineq_env.solver.evaluation.hull import needs_columns
 from bineq_env.solver.evaluation.responses import margins
 from bineq_env.solver.formulations.welfare import WelfareModel, compiled, node_limit
-from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Highs
+from bineq_env.solver.highs.interface import PLAIN_BRANCHING
 from bineq_env.solver.methods.findings import Findings, repaired
 from bineq_env.solver.methods.welfare_bounds import prove_by_hull, solve_welfare
 from bineq_env.solver.run import Run, Timer, tolerance
@@ -64,7 +64,9 @@ class Planner:
     def _relax(self) -> None:
         run, findings, market = self._run, self._findings, self._run.market
         run.stage, model = "welfare relaxation", compiled(WelfareModel, market, self._goal)
-        relaxed = Highs(model.program(market, relax=True)).solve(run.seconds(0.7), should_stop=run.should_stop)
+        relaxed = model.solver(model.program(market, relax=True), None, run.watched).solve(
+            run.seconds(0.7), should_stop=run.should_stop
+        )
         if not relaxed.found:
             return
         if not needs_columns(market):
@@ -78,7 +80,7 @@ class Planner:
         run.stage = "welfare optimum"
         if not self._round(shares, undecided):
             self._offer(repaired(market, self._goal, shares > 0.01))
-        if market.ramped and (run.timed or run.options.exact) and timer.seconds and not self._is_solved:
+        if not market.is_plain and (run.timed or run.options.exact) and timer.seconds and not self._is_solved:
             # The search is slow with ramps. Instead, the undecided units get their whole day back.
             self._round(shares, undecided.any(axis=1, keepdims=True), hinted=True)
 
@@ -123,7 +125,7 @@ class Planner:
         lower[model.on[fixed]] = upper[model.on[fixed]] = shares.ravel()[fixed].round()
         settings = {**PLAIN_BRANCHING, "mip_max_nodes": _ROUNDING_NODES}
         hint = (model.on, self._cheapest.commitment.ravel()) if hinted and self._cheapest else None
-        solver = Highs(replace(program, lower=lower, upper=upper), settings)
+        solver = model.solver(replace(program, lower=lower, upper=upper), settings, run.watched)
         solution = solver.solve(run.seconds(0.3), hint, lambda *_: run.should_stop())
         if solution.found:
             self._offer(model.commitment(solution.values))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bineq_env.data.clearing import Dispatch, gross_benefit, profits, revenues, unit_costs
-from bineq_env.solver.evaluation.dispatch import dispatch_model
 from bineq_env.solver.evaluation.responses import Response, margins
+from bineq_env.solver.formulations.dispatch import dispatch_model
 from bineq_env.solver.highs.interface import Highs, Program
 from bineq_env.solver.kernel.annealing import OVER_BUDGET
 from bineq_env.solver.kernel.arrays import switching_of
@@ -66,8 +66,9 @@ class _Walker:
         self._model = dispatch_model(market)
         self._solver: Highs | None = None
         self._favoured: tuple[Response, np.ndarray] | None = None
-        self._available = np.array([unit.available for unit in market.units])
+        self._available = market.available
         self._need = market.net_demand.sum(axis=0) - market.renewables.upper.sum(axis=0)
+        self._need -= sum(np.array(store.power) for store in market.stores)
         self._lowest_value = market.loads.price.min(axis=0, initial=market.price_cap)
         self.seconds = 0.0
 
@@ -105,7 +106,9 @@ class _Walker:
         self._point, self.plans = point, np.ascontiguousarray(point.dispatch.commitment, dtype=np.int8)
         self._profits, self._margins = profits(market, point.dispatch, point.prices), margins(market, point.prices)[0]
         self._spare = (self.plans * self._available).sum(axis=0) - self._need
-        self._headroom = np.maximum(self._lowest_value - point.prices.max(axis=0), 0.0) * market.hours
+        self._headroom = (
+            np.maximum(self._lowest_value - market.energy_prices(point.prices).max(axis=0), 0.0) * market.hours
+        )
 
     def _evaluated(self, commitment: np.ndarray) -> _Point:
         self.seconds += 2e-3 + 5e-5 * self._run.market.extent
@@ -126,24 +129,24 @@ class _Walker:
         if goal.pays != "deviation":
             owed = evaluate.owed(goal.pays, dispatch, costs, prices).amount
             return _Point(cost, float(np.maximum(owed, 0.0).sum()), dispatch, prices)
-        earned = revenues(market, dispatch.output, prices) - costs
+        earned = revenues(market, dispatch, prices) - costs
         if self._favoured:
             response, spent = self._favoured
-            least = np.maximum(revenues(market, response.output, prices) - spent - earned, 0.0).sum()
+            least = np.maximum(revenues(market, response, prices) - spent - earned, 0.0).sum()
             if self._energy(cost, least) >= ceiling:
                 return None
         self.seconds += 8e-5 * market.size
         response = evaluate.respond(prices)
         paid = float((response.profit - earned).sum())
         if self._energy(cost, paid) < ceiling:
-            self._favoured = response, revenues(market, response.output, prices) - response.profit
+            self._favoured = response, revenues(market, response, prices) - response.profit
         return _Point(cost, paid, dispatch, prices)
 
     def _dispatched(self, on: np.ndarray) -> tuple[Dispatch, np.ndarray] | None:
         market, day = self._run.market, slice(0, on.shape[1])
         program = self._model.program(market, on, day)
         if self._solver is None:
-            self._solver = Highs(program, {"simplex_dual_edge_weight_strategy": 1})
+            self._solver = self._model.solver(market, program, {"simplex_dual_edge_weight_strategy": 1})
         else:
             columns = np.flatnonzero(program.upper != self._loaded.upper).astype(np.int32)
             rows = np.flatnonzero(program.row_upper != self._loaded.row_upper).astype(np.int32)
@@ -153,7 +156,7 @@ class _Walker:
         self.seconds += 8e-4 + 5e-6 * market.extent
         solution = self._solver.solve()
         return (
-            (self._model.read(market, on, day, solution), solution.duals[self._model.balance])
+            (self._model.read(market, on, day, solution.values), solution.duals[self._model.balance])
             if solution.found
             else None
         )

@@ -8,7 +8,7 @@ from bineq_env.data.market import Market
 from bineq_env.solver.evaluation.evaluator import Evaluator
 from bineq_env.solver.formulations.welfare import WelfareModel, compiled, node_limit
 from bineq_env.solver.goal import Goal
-from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Highs
+from bineq_env.solver.highs.interface import PLAIN_BRANCHING
 from bineq_env.solver.options import ClearingOptions
 
 
@@ -19,10 +19,14 @@ def recommit(market: Market, wanted: np.ndarray, pinned: Sequence[int], options:
     columns = model.on.reshape(wanted.shape)[list(pinned)]
     program.lower[columns] = program.upper[columns] = wanted[list(pinned)]
     limit = {} if options.time_limit else {"mip_max_nodes": node_limit(market, max(options.effort, 1.0))}
-    solution = Highs(program, {**PLAIN_BRANCHING, **limit}).solve(
+    solution = model.solver(program, {**PLAIN_BRANCHING, **limit}).solve(
         options.time_limit or np.inf, (model.on, wanted.ravel())
     )
     if not solution.found or np.array_equal(commitment := model.commitment(solution.values), wanted):
         return wanted
-    unmoved = Evaluator(market, Goal())(wanted).cost
-    return commitment if solution.objective < unmoved - 1e-6 - 1e-9 * abs(unmoved) else wanted
+    evaluate = Evaluator(market, Goal())
+    unmoved, moved = (
+        evaluate(wanted).cost,
+        solution.objective if solution.status == "optimal" else evaluate(commitment).cost,
+    )
+    return commitment if moved < unmoved - 1e-6 - 1e-9 * abs(unmoved) else wanted

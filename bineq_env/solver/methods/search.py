@@ -53,7 +53,9 @@ class Search:
             found = yield from self._round([self._episode(Goal(), findings.start, _WARM, _HOPE[0])])
             if found:
                 findings.start = found[0].commitment
-                if self._run.market.ramped:  # ramps may well spoil the prices that the goal's run aims at
+                if (
+                    not self._run.market.is_plain
+                ):  # what the kernel leaves out may well spoil the prices that the goal's run aims at
                     self._run.offer(repaired(self._run.market, goal, findings.start))
                 elif findings.watches_all:
                     findings.hull_cost = min(findings.hull_cost, found[0].rank[1])
@@ -64,7 +66,7 @@ class Search:
         for k in self._rounds:
             self._seconds = min(self._seconds * _GROWTH, _FULL_SECONDS * max(run.market.size, 100))
             donors = [found.commitment for found in self._elite]
-            best = donors[0] if run.market.ramped and donors else run.best.commitment if run.best else None
+            best = donors[0] if not run.market.is_plain and donors else run.best.commitment if run.best else None
             start = self._findings.start if best is None else repaired(self._findings.market, run.goal, best)
             planned = []
             for _, number in zip(self._chains, episodes):
@@ -116,7 +118,7 @@ class Search:
         if not fresh:
             return False
         (excess, value), commitment = next(iter(fresh.values()))
-        # The kernel knows no ramps, and may not have found the best of tied prices.
+        # The kernel sees a plain market, and may not have found the best of tied prices.
         doubt = _COLD * self._typical
         if run.best and (excess > run.best.excess + doubt or (not run.best.excess and value > run.best.value + doubt)):
             return False

@@ -7,7 +7,6 @@ import numpy as np
 
 from bineq_env.errors import SolverError
 from bineq_env.solver.formulations.welfare import WelfareModel, exclusion
-from bineq_env.solver.highs.interface import Highs
 from bineq_env.solver.methods.confirmation import Attempt, confirmed, is_stiff
 from bineq_env.solver.methods.witnesses import offer_all_on
 from bineq_env.solver.run import Run, Timer
@@ -26,7 +25,7 @@ def solve_welfare(
         return run.should_stop(cost if run.goal.ignores_prices else np.inf, bound)
 
     def attempt(variant: Mapping[str, Any]) -> Attempt | None:
-        solver, proven = Highs(program, {**settings, **variant}), -np.inf
+        solver, proven = model.solver(program, {**settings, **variant}, run.watched), -np.inf
         for excluded in range(_ROUNDS):
             try:
                 solution = solver.solve(min(timer.seconds, run.seconds()), hint, should_stop)
