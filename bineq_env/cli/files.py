@@ -10,7 +10,8 @@ from bineq_env.cli.terminal import print_json, print_line, print_table
 if TYPE_CHECKING:
     from bineq_env.data.scenario import Scenario
 
-_COUNTS = ("nodes", "lines", "links", "generators", "loads", "renewables", "injections")
+_COUNTS = ("nodes", "lines", "links", "generators", "loads", "renewables", "injections", "storage", "reserves")
+_PLURALS = {"storage": "storage units", "reserves": "reserve products"}
 _MATPOWER, _RTS, _ANY = "MATPOWER cases", "RTS-GMLC folders", "Other reader options"
 
 
@@ -76,6 +77,12 @@ def convert(
     periods: Annotated[
         int | None, Option(help="Periods per day, for a profile or a pglib-uc case.", rich_help_panel=_ANY)
     ] = None,
+    no_reserves: Annotated[
+        bool, Option("--no-reserves", help="Leave out the reserves, and RTS-GMLC's storage.", rich_help_panel=_ANY)
+    ] = False,
+    contingencies: Annotated[
+        str | None, Option(help="Lines whose loss must be survived: all, none or l1,l4.", rich_help_panel=_ANY)
+    ] = None,
     price_cap: Annotated[
         float | None, Option(help="Price of emergency power, if the format has none.", rich_help_panel=_ANY)
     ] = None,
@@ -103,6 +110,8 @@ def convert(
         days=days,
         start_hour=start_hour,
         periods=periods,
+        no_reserves=no_reserves or None,
+        contingencies=contingencies,
         price_cap=price_cap,
         price_floor=price_floor,
         encoding=encoding,
@@ -127,6 +136,7 @@ def _summary(scenario: "Scenario") -> dict[str, Any]:
         "days": scenario.days,
         "period_hours": scenario.period_hours,
         **{kind: len(getattr(scenario, kind)) for kind in _COUNTS},
+        "contingencies": len(scenario.outages),
         "capacity": sum(unit.capacity for unit in scenario.generators),
         "peak_demand": float(demand.max()),
         "omitted": list(scenario.omitted),
@@ -135,11 +145,14 @@ def _summary(scenario: "Scenario") -> dict[str, Any]:
 
 def _print_summary(summary: dict[str, Any]) -> None:
     def counted(kind: str) -> str:
-        return f"{summary[kind]:,} {kind.removesuffix('s') if summary[kind] == 1 else kind}"
+        plural = _PLURALS.get(kind, kind)
+        return f"{summary[kind]:,} {plural.removesuffix('s') if summary[kind] == 1 else plural}"
 
     print_line(f"  Name:        {summary['name']}")
     print_line(f"  Time:        {counted('days')} of {counted('periods')} of {summary['period_hours']:g} h")
     print_line(f"  Components:  {', '.join(counted(kind) for kind in _COUNTS if summary[kind])}")
+    if summary["contingencies"]:
+        print_line(f"  Survives:    the loss of any one of {summary['contingencies']:,} of its lines")
     print_line(f"  Capacity:    {summary['capacity']:,.7g} MW in generators")
     print_line(f"  Peak demand: {summary['peak_demand']:,.7g} MW")
     if summary["description"]:

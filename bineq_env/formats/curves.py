@@ -121,11 +121,28 @@ def _slope(start: tuple[float, float], end: tuple[float, float]) -> float:
 
 def price_limits(market: dict[str, Any], options: ReaderOptions) -> dict[str, float]:
     """A cap and a floor for a format that has none: the defaults, widened to stay clear of every offer."""
-    offers = [block["cost"] for unit in market["generators"] for block in unit["blocks"]]
-    offers += [load["value"] for load in market["loads"] if "value" in load]
-    cap = max([Scenario.model_fields["price_cap"].default, *(2 * offer for offer in offers)])
+    offers = _offers(market)
+    # The price of missing reserves needs room between the offers and the cap.
+    margin = 4 if market.get("reserves") and not options.no_reserves else 2
+    cap = max([Scenario.model_fields["price_cap"].default, *(margin * offer for offer in offers)])
     floor = min([Scenario.model_fields["price_floor"].default, *(2 * offer for offer in offers)])
     return {
         "price_cap": cap if options.price_cap is None else options.price_cap,
         "price_floor": floor if options.price_floor is None else options.price_floor,
     }
+
+
+def with_hard_reserves(market: dict[str, Any]) -> dict[str, Any]:
+    """The market with a `shortfall_cost` for each product that has none, which stands for a hard requirement.
+
+    It is half the cap, and less than it costs to free a MW by shedding firm demand.
+    """
+    cap = market["price_cap"]
+    dearest = max((offer for offer in _offers(market) if offer < cap), default=0.0)
+    cost = max(min(cap / 2, 0.9 * (cap - dearest)), 0.0)
+    return market | {"reserves": [{"shortfall_cost": cost} | product for product in market["reserves"]]}
+
+
+def _offers(market: dict[str, Any]) -> list[float]:
+    offers = [block["cost"] for unit in market["generators"] for block in unit["blocks"]]
+    return offers + [float(np.max(load["value"])) for load in market["loads"] if "value" in load]

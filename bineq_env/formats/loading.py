@@ -11,10 +11,11 @@ from typing import Any
 from bineq_env.data.scenario import Scenario
 from bineq_env.errors import InputError, MarketWarning, suggest
 from bineq_env.formats import pglib
+from bineq_env.formats.adjusting import adjusted
 from bineq_env.formats.documents import SYNTAXES, parse_document
 from bineq_env.formats.folders import list_folder
 from bineq_env.formats.matpower import read_matpower
-from bineq_env.formats.options import ReaderOptions, split_options
+from bineq_env.formats.options import ANY_SOURCE, ReaderOptions, split_options
 from bineq_env.formats.pglib import is_pglib_uc, read_pglib_uc
 from bineq_env.formats.rts_gmlc import find_source_data, read_rts_gmlc
 from bineq_env.formats.tabular import read_csv_folder, read_xlsx, table_files
@@ -41,14 +42,16 @@ def load_scenario(source: str | os.PathLike[str] | Scenario, **options: Any) -> 
     The reader follows from the content: format 1 as JSON, YAML, TOML, xlsx or a CSV folder; MATPOWER; pglib-uc;
     RTS-GMLC. Options are keywords or the end of the string, as in "rts?start=2020-07-06&days=7":
     `all_on`, `blocks`, `profile`, `periods`, `start`, `end`, `days`, `start_hour`, `price_cap`, `price_floor`,
-    `encoding`, `decimal`.
+    `encoding`, `decimal`; and for any source, `no_reserves` and `contingencies`.
     What the source has and the model lacks is named in a `MarketWarning` and kept in `omitted`.
     """
     options = {name: value for name, value in options.items() if value is not None}
     if isinstance(source, Scenario):
-        if options:
-            raise InputError(f"The option `{next(iter(options))}` applies to files, not to a Scenario. Remove it.")
-        return source
+        if unused := [name for name in options if name not in ANY_SOURCE]:
+            raise InputError(f"The option `{unused[0]}` applies to files, not to a Scenario. Remove it.")
+        if not options:
+            return source
+        return adjusted(source, ReaderOptions.from_dict(options, f"The options of {source.name}"), source.name)
     if not isinstance(source, str | os.PathLike):
         hint = "Build one with Scenario.from_dict." if isinstance(source, dict) else "Give a name or a path."
         raise InputError(f"A scenario cannot be loaded from a {type(source).__name__}. {hint}")
@@ -60,6 +63,7 @@ def load_scenario(source: str | os.PathLike[str] | Scenario, **options: Any) -> 
         scenario = _load(where, chosen, is_name=isinstance(source, str))
     except OSError as error:
         raise InputError(f"{where}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
+    scenario = adjusted(scenario, chosen, where)
     if scenario.omitted:
         message = f"{where}: the model lacks, and leaves out: {'; '.join(scenario.omitted)}."
         warnings.warn(message, MarketWarning, stacklevel=2)

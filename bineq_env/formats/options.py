@@ -2,16 +2,20 @@
 
 import datetime
 import os
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from bineq_env.data.components import MAX_BLOCKS
 from bineq_env.data.fields import Count, Flag, Number
-from bineq_env.data.record import Record, number, series, show
+from bineq_env.data.record import Record, label, number, series, show
 from bineq_env.errors import InputError
 
-__all__ = ["ReaderOptions", "split_options"]
+__all__ = ["ANY_SOURCE", "ReaderOptions", "split_options"]
+
+ANY_SOURCE = ("no_reserves", "contingencies")
+_BARE = ("all_on", "no_reserves")
 
 
 def _date(value: Any) -> datetime.date:
@@ -42,6 +46,19 @@ def _encoding(value: Any) -> Any:
     return value
 
 
+def _contingencies(value: Any) -> str | tuple[str, ...]:
+    if isinstance(value, str):
+        if (word := value.strip().lower()) in ("all", "none"):
+            return word if word == "all" else ()
+        names = value.split(",")
+    else:
+        names = list(value) if isinstance(value, Iterable) else [value]
+    names = [label(name) for name in names]
+    if not all(name and isinstance(name, str) for name in names):
+        raise ValueError(f"is {show(value)}. Write `all`, `none`, or names of lines with commas between.")
+    return tuple(names)
+
+
 class ReaderOptions(Record):
     """What a file leaves open. An option that the file's reader does not use is an error."""
 
@@ -57,6 +74,10 @@ class ReaderOptions(Record):
     end: Annotated[datetime.date, BeforeValidator(_date)] | None = Field(None, description="last day")
     days: Count | None = Field(None, description="number of days, in place of `end`")
     start_hour: Literal["ramp", "minimum"] = Field("ramp", description="what a unit gives in its first and last hour")
+    no_reserves: Flag = Field(False, description="leave out the reserves")
+    contingencies: Annotated[Literal["all"] | tuple[str, ...], BeforeValidator(_contingencies)] | None = Field(
+        None, description="lines whose loss the dispatch must survive: `all`, `none` or their names"
+    )
     price_cap: Number | None = Field(None, description="price of emergency power, per MWh")
     price_floor: Number | None = Field(None, description="price of dumped power, per MWh")
     encoding: Annotated[str, BeforeValidator(_encoding)] | None = Field(
@@ -66,11 +87,11 @@ class ReaderOptions(Record):
 
     def allow(self, source: str, kind: str, *names: str) -> None:
         """Refuse the options that were given and are not among `names`."""
-        unused = sorted(self.model_fields_set - {*names, "encoding"})
+        unused = sorted(self.model_fields_set - {*names, "encoding", *ANY_SOURCE})
         if unused:
             raise InputError(
                 f"{source}: the option `{unused[0]}` does not apply to {kind}. "
-                f"Remove it. This reader takes: {', '.join([*names, 'encoding'])}."
+                f"Remove it. This reader takes: {', '.join([*names, 'encoding', *ANY_SOURCE])}."
             )
 
     def split_days(self, length: int, default: int, source: str) -> dict[str, int]:
@@ -92,7 +113,7 @@ def split_options(source: str) -> tuple[str, dict[str, str]]:
         key = key.strip().lower().replace("-", "_")
         if key in options:
             raise InputError(f"{source}: the option `{key}` is given twice. Keep one.")
-        if not equals and key != "all_on":
+        if not equals and key not in _BARE:
             raise InputError(f"{source}: there is no such file, and {show(part)} is not an option such as days=7.")
         options[key] = value.strip() if equals else "true"
     return where, options

@@ -99,10 +99,29 @@ def test_state_tiers_demand_and_renewables(tmp_path):
     assert load_scenario(with_steam(tmp_path), periods=2).days == 2
 
 
-def test_reserves_are_named_and_recorded(tmp_path):
+def with_reserves(tmp_path, reserves=(0, 7.5, 3, 0), **steam):
+    data = json.loads(with_steam(tmp_path, **steam).read_text())
+    return write(tmp_path / "uc.json", data | {"reserves": reserves})
+
+
+def test_every_unit_offers_its_headroom_as_reserve(tmp_path):
+    scenario = load_scenario(with_reserves(tmp_path))
+    (product,) = scenario.reserves
+    assert (product.requirement, product.shortfall_cost, scenario.omitted) == ((0, 7.5, 3, 0), 5000, ())
+    assert [unit.to_dict()["reserves"] for unit in scenario.generators] == [{"spinning": {}}] * 2
+    assert "reserves has 2 values, and time_periods is 4" in refusal(with_reserves(tmp_path, [1, 2]))
+
+
+def test_no_reserves_names_them_and_changes_nothing_else(tmp_path):
     with pytest.warns(MarketWarning, match="spinning reserves"):
-        scenario = load_scenario(write(tmp_path / "uc.json", PGLIB_UC | {"reserves": [0, 7.5, 3, 0]}))
-    assert scenario.omitted == ("spinning reserves (up to 7.5 MW)",)
+        scenario = load_scenario(f"{with_reserves(tmp_path, ramp_down_limit=10)}?no-reserves")
+    expected = load_scenario(with_steam(tmp_path, ramp_down_limit=10))
+    assert scenario == expected.replace(omitted=["spinning reserves (up to 7.5 MW)"])
+
+
+def test_a_stop_that_the_ramp_down_limits_is_named(tmp_path):
+    (note,) = load_quietly(with_reserves(tmp_path, ramp_down_limit=10)).omitted
+    assert "last hour before a stop (units: 1)" in note
 
 
 @pytest.mark.parametrize(

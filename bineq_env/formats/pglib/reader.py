@@ -5,13 +5,14 @@ from typing import Any
 
 from bineq_env.data.scenario import MAX_SERIES_VALUES, Scenario
 from bineq_env.errors import InputError
-from bineq_env.formats.curves import price_limits
+from bineq_env.formats.curves import price_limits, with_hard_reserves
 from bineq_env.formats.options import ReaderOptions
 from bineq_env.formats.pglib.records import Case, Renewable, read_case
-from bineq_env.formats.pglib.units import generator_fields
+from bineq_env.formats.pglib.units import generator_fields, loses_reserves_before_stops
 from bineq_env.formats.unit_state import without_zero_times
 
 _NODE = "system"
+_PRODUCT = "spinning"
 _MAX_NAMED = 10
 
 
@@ -24,6 +25,8 @@ def read_pglib_uc(data: Any, source: str, options: ReaderOptions) -> Scenario:
     options.allow(source, "a pglib-uc case", "periods", "price_cap", "price_floor")
     case, extra_keys = read_case(data, source)
     _check_length(case.demand, "demand", case, source)
+    if any(case.reserves):
+        _check_length(case.reserves, "reserves", case, source)
     if case.time_periods * len(case.thermal_generators) > MAX_SERIES_VALUES:
         raise InputError(f"{source}: thermal_generators x time_periods is above {MAX_SERIES_VALUES:,}. Use fewer.")
     empty = [
@@ -40,13 +43,14 @@ def read_pglib_uc(data: Any, source: str, options: ReaderOptions) -> Scenario:
         "generators": _generators(case, set(empty), source),
         "loads": [{"name": "demand", "node": _NODE, "demand": case.demand}],
         "renewables": [_renewable(name, plant, case, source) for name, plant in case.renewable_generators.items()],
-        "omitted": _omitted(case, empty, extra_keys),
+        "omitted": _omitted(case, empty, extra_keys, options),
+        "reserves": [{"name": _PRODUCT, "requirement": case.reserves}] if any(case.reserves) else [],
     }
-    return Scenario.from_dict(market | price_limits(market, options), source)
+    return Scenario.from_dict(with_hard_reserves(market | price_limits(market, options)), source)
 
 
 def _generators(case: Case, empty: set[str], source: str) -> list[dict[str, Any]]:
-    generators = []
+    generators, offers = [], [_PRODUCT] if any(case.reserves) else []
     for name, unit in case.thermal_generators.items():
         if name in empty:
             continue
@@ -54,7 +58,7 @@ def _generators(case: Case, empty: set[str], source: str) -> list[dict[str, Any]
             fields = generator_fields(unit, case.time_periods)
         except ValueError as error:
             raise InputError(f"{source}: thermal_generators.{name[:60]} {error}") from None
-        generators.append(without_zero_times({"name": name, "node": _NODE, **fields}, source))
+        generators.append(without_zero_times({"name": name, "node": _NODE, **fields, "reserves": offers}, source))
     if not generators:
         raise InputError(f"{source}: thermal_generators has no unit with a power_output_maximum above 0. Add one.")
     return generators
@@ -82,8 +86,13 @@ def _check_length(series: tuple[float, ...], place: str, case: Case, source: str
         )
 
 
-def _omitted(case: Case, empty: list[str], extra_keys: list[str]) -> list[str]:
-    omitted = [f"spinning reserves (up to {max(case.reserves):.6g} MW)"] if any(case.reserves) else []
+def _omitted(case: Case, empty: list[str], extra_keys: list[str], options: ReaderOptions) -> list[str]:
+    omitted = []
+    slow = sum(map(loses_reserves_before_stops, case.thermal_generators.values()))
+    if slow and any(case.reserves) and not options.no_reserves:
+        omitted.append(
+            f"reserves above power_output_minimum + ramp_down_limit in the last hour before a stop (units: {slow})"
+        )
     units = ((name, case.thermal_generators[name]) for name in empty)
     costly = [
         name

@@ -13,6 +13,12 @@ def generator_fields(unit: Thermal, periods: int) -> dict[str, Any]:
     return {**_curve(unit).supply(), **_starts(unit), **_ramps(unit), **_state(unit), **_first_output(unit, periods)}
 
 
+def loses_reserves_before_stops(unit: Thermal) -> bool:
+    """Whether its ramp down sets `shutdown_ramp`, against which reserves count here and not in the source."""
+    reach = unit.power_output_minimum + unit.ramp_down_limit
+    return not unit.must_run and reach < min(unit.ramp_shutdown_limit, unit.power_output_maximum) - 1e-6
+
+
 def _curve(unit: Thermal) -> Curve:
     low, high = unit.power_output_minimum, unit.power_output_maximum
     if low > high:
