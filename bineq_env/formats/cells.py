@@ -1,10 +1,10 @@
-"""What one cell of a table means: text that must stay text, and numbers in any country's spelling."""
+"""What one cell of a table means: text that must stay text, lists of names, and numbers in any country's spelling."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Sequence
 
-__all__ = ["decimal_marks", "guard_text", "parse_number", "unguard_text"]
+__all__ = ["decimal_marks", "guard_text", "join_names", "parse_number", "parse_percent", "split_names", "unguard_text"]
 
 LIKELY_POINT = "likely point"
 
@@ -12,6 +12,8 @@ LIKELY_POINT = "likely point"
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 _USUAL = re.compile(r"-?\d+(?:\.\d+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_PERCENT = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[eE]([+-]?\d{1,3}))? ?%")
+_LISTED_NAME = re.compile(r'[^\S\r\n]*+(?:"((?:[^"]|"")*+)"[^\S\r\n]*+|(?!")([^,;\r\n]*+))(?:[,;\r\n]|\Z)')
 _SPELLINGS = {
     mark: re.compile(
         rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
@@ -28,6 +30,32 @@ def guard_text(text: str) -> str:
 def unguard_text(text: str) -> str:
     """The inverse of `guard_text`."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def split_names(text: str) -> list[str] | None:
+    """The names between commas, semicolons or line ends, or None if a quotation mark is out of place."""
+    names, position = [], 0
+    while position < len(text):
+        if not (match := _LISTED_NAME.match(text, position)):
+            return None
+        names.append((match[2] if match[1] is None else match[1].replace('""', '"')).strip())
+        position = match.end()
+    return [name for name in names if name]
+
+
+def join_names(names: Sequence[str], known: Container[str]) -> str:
+    """The inverse of `split_names`. It has quotes where the list would otherwise spell one of the `known` names."""
+    quoted = ['"' + name.replace('"', '""') + '"' for name in names]
+    text = ", ".join(safe if re.search(r'[",;\r\n]', name) else name for name, safe in zip(names, quoted))
+    return ", ".join(quoted) if len(names) > 1 and text in known else text
+
+
+def parse_percent(text: str) -> float | None:
+    """The share that a text such as 92.5% or 92,5 % spells, or None. No share has thousands, so any mark is decimal."""
+    if not text.endswith(("%", "\uff05")) or len(text) > 400 or not (match := _PERCENT.fullmatch(_plain(text))):
+        return None
+    # Dividing by 100 would not always give the float that the same share gives as a decimal.
+    return float(f"{match[1].replace(',', '.')}e{int(match[2] or 0) - 2}")
 
 
 def parse_number(text: str, decimal: str | None = None) -> float | None:

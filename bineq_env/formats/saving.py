@@ -15,6 +15,8 @@ from bineq_env.formats.tabular import table_files, table_name
 from bineq_env.formats.template import to_tables
 from bineq_env.formats.workbook import workbook_bytes
 
+_BARE_KEY = re.compile(r"(?!(?:y|n|yes|no|on|off|true|false|null)\Z)[a-z][a-z_]*")  # YAML 1.1 gives those a meaning.
+
 
 def save_scenario(scenario: Scenario, target: str | os.PathLike[str], overwrite: bool = False) -> Path:
     """Write a .json, .yaml, .toml or .xlsx file, or with no suffix a folder of CSV tables, and return its path.
@@ -93,10 +95,15 @@ def _document(scenario: Scenario, syntax: str, target: str) -> bytes:
     return content
 
 
+def _key(key: str, syntax: str) -> str:
+    """The names of reserve products are keys too, and may be any text."""
+    return key if syntax != "JSON" and _BARE_KEY.fullmatch(key) else _inline(key, syntax)
+
+
 def _inline(value: Any, syntax: str) -> str:
     if isinstance(value, dict):
-        pair = {"JSON": '"{}": {}', "YAML": "{}: {}", "TOML": "{} = {}"}[syntax]
-        return "{" + ", ".join(pair.format(key, _inline(item, syntax)) for key, item in value.items()) + "}"
+        sign = " = " if syntax == "TOML" else ": "
+        return "{" + ", ".join(_key(key, syntax) + sign + _inline(item, syntax) for key, item in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(_inline(item, syntax) for item in value) + "]"
     if isinstance(value, float):

@@ -13,9 +13,10 @@ from itertools import islice, pairwise
 
 from bineq_env.data.record import MAX_MAGNITUDE, label, show
 from bineq_env.errors import InputError, MarketWarning
-from bineq_env.formats.cells import LIKELY_POINT, decimal_marks, guard_text, parse_number, unguard_text
+from bineq_env.formats.cells import LIKELY_POINT, decimal_marks, guard_text, parse_number, parse_percent, unguard_text
 
 MAX_CELLS = 5_000_000
+SEPARATORS = ",;\t|"
 
 Cell = str | float | bool | None
 NumberedRows = list[tuple[int, list[Cell]]]
@@ -23,7 +24,9 @@ NumberedRows = list[tuple[int, list[Cell]]]
 _HEADER_SEARCH = 30
 _HEADER_SEARCH_CHARACTERS = 200_000
 _UNIT = re.compile(r"[(\[]?(?:-|%|[$€£]|USD|EUR|[kMG]Wh?|h|hours|periods|rad)(?:/\w+)?[)\]]?")
-_TEXT_COLUMNS = {"name", "node", "from", "to"}
+_OUR_UNIT = re.compile(r"_?[(\[](mw|.{0,3}/mw[/_]?h)[)\]]$")
+_ENERGY_COLUMN = re.compile(r"((?:min_|initial_|final_)?energy)_?[(\[]mwh[)\]]")
+_TEXT_COLUMNS = {"name", "node", "nodes", "from", "to", "provider", "product", "line"}
 
 
 class Date(str):
@@ -37,7 +40,8 @@ def fold(name: object) -> str:
 
 def column_key(header: Cell) -> str:
     """A header's folded name. Only units that are ours are dropped, so that kW is never read as MW."""
-    return re.sub(r"_?[(\[](mw|.{0,3}/mwh)[)\]]$", "", fold(label(header)[:300] if type(header) is str else header))
+    key = fold(label(header)[:300] if type(header) is str else header)
+    return energy[1] if (energy := _ENERGY_COLUMN.fullmatch(key)) else _OUR_UNIT.sub("", key)
 
 
 class Table:
@@ -132,7 +136,18 @@ class Row:
         value = self.try_number(column)
         if value is None or not abs(value) <= MAX_MAGNITUDE:
             remedy = "Write a number such as 12.5, with no unit, between -1e9 and 1e9."
+            if parse_percent(str(self.cell(column))) is not None:
+                remedy = "This is no share: write the amount itself, in a cell that is not formatted as a percentage."
             raise self.error(column, f"is {show(self.cell(column))}. {remedy}")
+        return value
+
+    def share(self, column: str) -> float:
+        """A number from 0 to 1, which may be written as a percentage."""
+        cell = self.cell(column)
+        value = parse_percent(cell) if isinstance(cell, str) else None
+        value = self.try_number(column) if value is None else value
+        if value is None or not 0 <= value <= 1:
+            raise self.error(column, f"is {show(cell)}. Write a share from 0 to 1, such as 0.9 or 90%.")
         return value
 
     def error(self, column: str, problem: str) -> InputError:
@@ -161,7 +176,7 @@ def filled_rows(rows: Iterable[tuple[int, list[Cell]]], source: str) -> Numbered
     return kept
 
 
-def read_csv_table(text: str, source: str, expected: Collection[str], separators: str = ",;\t|") -> Table:
+def read_csv_table(text: str, source: str, expected: Collection[str], separators: str = SEPARATORS) -> Table:
     """The table in a text, split at the first of the separators that reveals most of the expected columns."""
 
     def matches(separator: str) -> int:
@@ -230,7 +245,7 @@ def _number_texts(tables: Iterable[Table]) -> Iterator[str]:
     for table in tables:
         positions = [k for column, k in table.columns.items() if column not in _TEXT_COLUMNS]
         for row in table.rows:
-            if fold(row.cell("field")) not in ("name", "description", "omitted"):
+            if fold(row.cell("field")) not in ("name", "description", "omitted", "contingencies"):
                 yield from (cell for k in positions if isinstance(cell := row.cell_at(k), str) and not cell.isdigit())
 
 

@@ -6,6 +6,8 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
+from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from bineq_env.data.record import show
@@ -148,9 +150,18 @@ def _value(cell: Any, is_formula: bool, where: str) -> Cell:
         raise InputError(f"{where}, cell {cell.coordinate}: shows the error {show(value)}. Correct it.")
     if isinstance(value, str):
         return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), value).strip() or None
+    if isinstance(value, bool):
+        return value
     if isinstance(value, int | float):
-        return value if isinstance(value, bool) else float(value)
+        # A typed 10% is stored as 0.1, which must not pass for 0.1 MW.
+        return f"{Decimal(repr(value)).scaleb(2):f}%" if _is_percent(cell.number_format) else float(value)
     return Date(value)
+
+
+@lru_cache(maxsize=256)
+def _is_percent(number_format: str) -> bool:
+    """A sign that is quoted, escaped or used as padding does not scale the number."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
 
 
 def _fill_merged(rows: NumberedRows, xml: bytes, where: str) -> None:

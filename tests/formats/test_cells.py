@@ -2,7 +2,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bineq_env.formats.cells import LIKELY_POINT, decimal_marks, guard_text, parse_number, unguard_text
+from bineq_env.formats.cells import (
+    LIKELY_POINT,
+    decimal_marks,
+    guard_text,
+    join_names,
+    parse_number,
+    parse_percent,
+    split_names,
+    unguard_text,
+)
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-x", "@SUM(A1)", "\t1", " =A1", "'=1"])
@@ -48,3 +57,19 @@ def test_numbers_that_have_two():
             parse_number(text, mark)
     assert decimal_marks(["1,250", "7", "g1"]) == set()
     assert decimal_marks(["1,250", "7,5"]) == {","}
+
+
+def test_percentages():
+    texts = ("90%", "0.7%", "92,5\u00a0%", "1,250%", "1e-3%", "90", "%", "5% of load")
+    assert [parse_percent(text) for text in texts] == [0.9, 0.007, 0.925, 0.0125, 1e-5, None, None, None]
+
+
+def test_lists_of_names():
+    assert split_names('a b,c; "d, ""e""" \r\n5" pipe,') == ["a b", "c", 'd, "e"', '5" pipe']
+    assert split_names('a, "b') is split_names('"a" b') is None
+
+
+@settings(derandomize=True, deadline=None, database=None)
+@given(st.lists(st.text('a ,;"\n', min_size=1, max_size=4).map(str.strip).filter(bool), max_size=3))
+def test_joining_names_can_be_undone(names):
+    assert split_names(join_names(names, ())) == names

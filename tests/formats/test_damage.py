@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from bineq_env.errors import InputError
 from bineq_env.formats import save_scenario
-from tests.formats.samples import FILES, MATPOWER, PGLIB_UC, load_quietly, market, write, write_rts
+from tests.formats.full_sample import full_market
+from tests.formats.samples import FILES, MATPOWER, PGLIB_UC, load_quietly, write, write_rts
 
 TOKENS = [
     *(b"", b"0", b"-1", b"0.5", b"2", b"1e9", b"1e999", b"1e-320", b"9" * 400, b"NaN", b"Inf", b"null", b"true", b"NA"),
@@ -52,12 +53,12 @@ def damage_part(content, choice, harms):
 
 
 MAKERS = {
-    "json": lambda folder: save_scenario(market(), folder / "case.json"),
-    "yaml": lambda folder: save_scenario(market(), folder / "case.yaml"),
-    "toml": lambda folder: save_scenario(market(), folder / "case.toml"),
-    "csv": lambda folder: save_scenario(market(), folder / "case"),
-    "xlsx": lambda folder: save_scenario(market(), folder / "case.xlsx"),
-    "xlsx parts": lambda folder: save_scenario(market(), folder / "case.xlsx"),
+    "json": lambda folder: save_scenario(full_market(), folder / "case.json"),
+    "yaml": lambda folder: save_scenario(full_market(), folder / "case.yaml"),
+    "toml": lambda folder: save_scenario(full_market(), folder / "case.toml"),
+    "csv": lambda folder: save_scenario(full_market(), folder / "case"),
+    "xlsx": lambda folder: save_scenario(full_market(), folder / "case.xlsx"),
+    "xlsx parts": lambda folder: save_scenario(full_market(), folder / "case.xlsx"),
     "matpower": lambda folder: write(
         folder / "case.m", MATPOWER.replace("3\t0\t10\t0\t0\t0\t0", "4\t1e-3\t.1\t9\t0\t0\t0")
     ),

@@ -15,10 +15,13 @@ from bineq_env.data.scenario import COMPONENTS, Scenario
 from bineq_env.errors import BineqError, InputError
 from bineq_env.formats import bundled_scenarios, load_scenario, save_scenario
 from bineq_env.formats.atomic import write_file
-from tests.formats.samples import MARKET, load_quietly, market, write
+from tests.formats.full_sample import FULL, full_market
+from tests.formats.samples import load_quietly, market, write
 
 FORMS = ["case", "case.xlsx", "case.json", "case.yaml", "case.toml"]
+STORE = FULL["storage"][1]
 AWKWARD = [
+    *("all", "a, A", '"a"', "90%", "<<", "line", "a.b", "{a}"),
     *("=1+1", "'=1", "-", "007", "1.10", "1,5", "101.0", "101", "no", "null", "TRUE", "#N/A", "name", "Total", "MW"),
     *(
         "a\r\nb",
@@ -55,6 +58,17 @@ def scenarios(draw):
     blocks = st.lists(numbers, min_size=1, max_size=3).map(
         lambda costs: [{"size": 1, "cost": c} for c in sorted(costs)]
     )
+    shares = st.floats(1e-9, 1)
+    ends = {"from": st.just(nodes[0]), "to": st.just(nodes[1])}
+    lines = several(**ends, susceptance=st.just(1), emergency_capacity=st.none() | shares)
+    lost = st.lists(st.sampled_from([line["name"] for line in lines]), max_size=2) if len(lines) > 1 else st.just([])
+    products = several(requirement=series, nodes=st.none() | st.lists(node, min_size=1, max_size=3))
+    offer = st.fixed_dictionaries({}, optional={"capacity": numbers, "cost": numbers})
+    offers = st.fixed_dictionaries({}, optional={product["name"]: offer for product in products})
+    generators = several(
+        1, node=node, blocks=blocks, available=st.none() | series, must_run=st.booleans(), reserves=offers
+    )
+    storage = several(node=node, power=series, energy=numbers, charge_efficiency=shares, reserves=offers)
     return Scenario(
         name=draw(names),
         description=draw(st.just("") | names),
@@ -62,23 +76,27 @@ def scenarios(draw):
         periods=periods,
         days=days,
         nodes=nodes,
-        links=several(**{"from": st.just(nodes[0]), "to": st.just(nodes[1])}, capacity=numbers),
-        generators=several(1, node=node, blocks=blocks, available=st.none() | series, must_run=st.booleans()),
+        lines=lines,
+        links=several(**ends, capacity=numbers, efficiency=shares),
+        generators=generators,
+        storage=[item for item in storage if item["name"] not in {unit["name"] for unit in generators}],
+        reserves=products,
+        contingencies=draw(st.just("all") | lost),
         loads=several(node=node, demand=series, value=st.none() | series),
         renewables=several(node=node, available=series, cost=numbers.map(lambda cost: -cost)),
     )
 
 
 def test_the_sample_uses_every_field():
-    assert {*MARKET, "omitted"} == set(Scenario.model_fields)
+    assert {*FULL, "omitted"} == set(Scenario.model_fields)
     for kind, record in COMPONENTS.items():
-        used = {field for item in MARKET[kind] for field in item}
+        used = {field for item in FULL[kind] for field in item}
         assert used == {field.alias or name for name, field in record.model_fields.items()}
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_field_comes_back(tmp_path, form):
-    for scenario in (market(), *map(load_quietly, bundled_scenarios())):
+    for scenario in (market(), full_market(), *map(load_quietly, bundled_scenarios())):
         assert load_quietly(save_scenario(scenario, tmp_path / form, overwrite=True)) == scenario
 
 
@@ -92,8 +110,8 @@ def test_awkward_names_and_every_digit_come_back(tmp_path_factory, scenario):
 
 @pytest.mark.parametrize(("suffix", "parse"), [("json", json.loads), ("yaml", yaml.safe_load), ("toml", tomllib.loads)])
 def test_other_programs_read_what_is_written(tmp_path, suffix, parse):
-    path = save_scenario(market().replace(period_hours=1e-5), tmp_path / f"case.{suffix}")
-    assert parse(path.read_text("utf-8")) == MARKET | {"period_hours": 1e-5}
+    path = save_scenario(full_market().replace(period_hours=1e-5, storage=[STORE]), tmp_path / f"case.{suffix}")
+    assert parse(path.read_text("utf-8")) == FULL | {"period_hours": 1e-5, "storage": [STORE]}
 
 
 def test_a_name_never_becomes_a_formula(tmp_path):

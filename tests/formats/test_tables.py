@@ -127,7 +127,7 @@ def test_an_ambiguous_number_needs_the_option(tmp_path, cost, with_point, with_c
         ("generators", "true", "perhaps", "row 2, column 'initially_on': is 'perhaps'"),
         ("generators", "20.5", "20,5", "row 2: is longer than the header"),
         ("generators", "coal", '"coal', "Check its quotation marks"),
-        ("lines", "-70", "-70,7", "row 2: has '7' in a column with no name"),
+        ("lines", "-70,", "-70,,7", "row 2: has '7' in a column with no name"),
         ("lines", "name,", "c,101,south,5\r\nname,", "row 1: holds data above the header"),
         ("lines", "\r\na,", "\r\n,,,MW/rad,MW,rad\r\na,", "row 2: is a row of units"),
         ("lines", "\r\nb,101,south", "\r\nTotal,,", "row 3: is a row of totals"),
@@ -165,12 +165,10 @@ def test_nothing_is_ignored_in_silence(folder):
     edit(edit(folder / "links.csv", "min_flow", "min_flow,owner"), "-10", "-10,TSO")
     edit(folder / "loads.csv", "mill value", "40")
     write(folder / "fuels.csv", "name\ncoal")
-    write(folder / "storage.csv", "name\nlake")
     with pytest.warns(MarketWarning) as caught:
-        scenario = load_scenario(folder)
+        load_scenario(folder)
     said = " ".join(str(warning.message) for warning in caught)
-    assert all(name in said for name in ("'owner'", "'mill value'", "'fuels'", "storage"))
-    assert scenario.omitted == ("storage (the table of that name)",)
+    assert all(name in said for name in ("'owner'", "'mill value'", "'fuels'"))
 
 
 def test_a_workbook_as_people_edit_it(book):
