@@ -1,6 +1,5 @@
 """The result of a clearing."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -12,8 +11,9 @@ from bineq_env.data import clearing as accounts
 from bineq_env.data.clearing import Clearing, Promise
 from bineq_env.data.market import Market
 from bineq_env.errors import InputError, SolverError
-from bineq_env.rules import tables
-from bineq_env.rules.topology import congested, shape
+from bineq_env.rules import export, tables, topology
+from bineq_env.rules.export import plain
+from bineq_env.rules.replacing import as_array, replaced
 from bineq_env.solver.evaluation.spread import CompensationRange, Spread, spread
 from bineq_env.solver.options import ClearingOptions
 from bineq_env.solver.run import tolerance
@@ -21,7 +21,7 @@ from bineq_env.solver.run import tolerance
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-FORMAT = 1
+__all__ = ["Outcome", "as_array", "plain"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +55,13 @@ class Outcome:
     def system_cost(self) -> float:
         """The value of all demand less welfare: what a unit commitment tool reports as its objective."""
         return self.market.demand_value - self.welfare
+
+    @property
+    def demand_is_firm(self) -> bool:
+        """All demand is valued at the price cap or above. Welfare is then mostly that value: see `system_cost`."""
+        loads = self.market.loads
+        values = loads.price[loads.upper > 0]
+        return bool(values.size and values.min() >= self.market.price_cap)
 
     @cached_property
     def production_cost(self) -> float:
@@ -97,7 +104,7 @@ class Outcome:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Use of the backstop, the solver's notes, and what the scenario's source has that the model lacks."""
+        """Use of the backstop, missing reserves, the solver's notes, and what the model lacks of its source."""
         return (*self.backstop_warnings, *self._notes, *self.market.omitted)
 
     @property
@@ -118,16 +125,42 @@ class Outcome:
     @property
     def reserve_prices(self) -> "DataFrame":
         """Per MW and hour, by product."""
-        names = [product.name for product in self.market.products]
-        return tables.over_time(self.market.reserve_prices(self._clearing.prices), names, "product")
+        return tables.over_time(self.market.reserve_prices(self._clearing.prices), self._products, "product")
+
+    @property
+    def reserves(self) -> "DataFrame":
+        """MW held, by product and then by generator or store: `reserves["spin"]` has a column for each provider."""
+        return tables.reserves(self.market, self._clearing.dispatch)
+
+    @property
+    def reserve_shortfall(self) -> "DataFrame":
+        """MW of the requirement that nobody holds, by product."""
+        return tables.over_time(self._clearing.dispatch.shortfall, self._products, "product")
+
+    @property
+    def storage(self) -> "DataFrame":
+        """`charge`, `discharge` and `spill` in MW and `level` in MWh after the period, each with a column by store."""
+        return tables.storage(self.market, self._clearing.dispatch)
+
+    @property
+    def stores(self) -> "DataFrame":
+        """By store: node, MWh charged and discharged, revenue (less what charging is billed), cost and profit."""
+        return tables.stores(self.market, self._clearing)
+
+    @property
+    def binding_contingencies(self) -> "DataFrame":
+        """A row for each outage that would bring a line to its limit: period, line, lost_line, flow and limit."""
+        return tables.contingencies(topology.binding_contingencies(self.market.network, self._clearing.dispatch))
 
     @property
     def tied_prices(self) -> "DataFrame | None":
         """A row for each price that the dispatch leaves a range: period, node, price, lowest and highest.
 
+        A market with reserves has the column `product` too, which their rows fill in place of `node`.
         None where the rule does not take its prices from those that support the dispatch.
         """
-        return tables.tied_prices(self._tied_rows()) if self._spread else None
+        spread = self._spread
+        return tables.tied_prices(tables.ties(self.market, self._clearing.prices, spread)) if spread else None
 
     @property
     def compensation_range(self) -> CompensationRange | None:
@@ -162,13 +195,16 @@ class Outcome:
 
     @property
     def generators(self) -> "DataFrame":
-        """By generator: node, energy, revenue, cost, profit (before compensation), compensation, deviation_gain."""
+        """By generator: node, energy, revenue, cost, profit (before compensation), compensation, deviation_gain.
+
+        With reserves, `reserve_revenue` is their part of the revenue.
+        """
         return tables.generators(self.market, self._clearing, self._costs, self.audit.deviation_gains)
 
     @property
     def rents(self) -> "DataFrame":
         """By stakeholder: surplus, compensation and their total. The totals add up to welfare."""
-        return tables.rents(self._rents, self.compensation)
+        return tables.rents(self.market, self._rents, self.compensation)
 
     @property
     def incentives(self) -> "DataFrame":
@@ -182,66 +218,27 @@ class Outcome:
         return tables.alternatives(self.market, self._clearing, self._profits, count)
 
     def replace(
-        self, *, prices: Any = None, compensation: Any = None, commitment: Any = None, dispatch: Any = None
+        self,
+        *,
+        prices: Any = None,
+        compensation: Any = None,
+        commitment: Any = None,
+        dispatch: Any = None,
+        reserve_prices: Any = None,
+        reserves: Any = None,
     ) -> Self:
         """A copy with other tables, shaped like those above, or other compensation by generator.
 
         Nothing is solved again and the copy has no bound. A user's rule builds its outcome this way.
         """
-        market, (quantities, old_prices, payments) = self.market, self._clearing
-        if commitment is not None:
-            quantities = quantities._replace(
-                commitment=as_array(commitment, "commitment", market.generators, market.periods)
-            )
-        if dispatch is not None:
-            quantities = quantities._replace(output=as_array(dispatch, "dispatch", market.generators, market.periods))
-        if prices is not None:
-            old_prices = as_array(prices, "prices", market.network.nodes, market.periods)
-        if compensation is not None:
-            payments = as_array(compensation, "compensation", market.generators)
-        return replace(self, _clearing=Clearing(quantities, old_prices, payments), _shortfall=np.inf)
+        clearing = replaced(
+            self.market, self._clearing, prices, compensation, commitment, dispatch, reserve_prices, reserves
+        )
+        return replace(self, _clearing=clearing, _shortfall=np.inf)
 
     def to_dict(self) -> dict[str, Any]:
         """The outcome as plain data, which is what `bineq clear --json` prints."""
-        market, (d, prices, payments) = self.market, self._clearing
-        network, gains = market.network, self.audit.deviation_gains
-        totals = (
-            "welfare",
-            "system_cost",
-            "production_cost",
-            "compensation",
-            "objective",
-            "bound",
-            "max_deviation_gain",
-        )
-        rows = zip(market.generators, d.commitment.astype(int).tolist(), d.output, self._profits, payments)
-        return {
-            **{"format": FORMAT, "kind": "outcome", "scenario": market.name, "day": market.day, "rule": self.rule},
-            **{"status": self.status, **{name: plain(getattr(self, name)) for name in totals}},
-            "gap": plain(self.gap, 9),
-            "options": self.options.to_dict(),
-            "prices": dict(zip(network.nodes, plain(market.energy_prices(prices)))),
-            "price_ties": self._ties_as_data(),
-            "generators": {
-                name: {
-                    **{"commitment": plan, "output": plain(output), "profit": plain(profit)},
-                    **{"compensation": plain(paid), "deviation_gain": plain(gains[name])},
-                }
-                for name, plan, output, profit, paid in rows
-            },
-            "flows": dict(zip((line.name for line in network.lines), plain(d.flows))),
-            "link_flows": dict(zip((link.name for link in network.links), plain(d.link_flows))),
-            "congested": congested(network, d),
-            "consumption": dict(zip(market.loads.names, plain(d.served))),
-            "renewables": dict(zip(market.renewables.names, plain(d.renewable))),
-            "backstop": {n: row for n, row in zip(network.nodes, plain(d.emergency - d.dumped)) if any(row)},
-            "rents": {
-                party: plain(rent) for party, rent in self._rents._asdict().items() if rent or party != "storage"
-            },
-            "audit": self.audit.to_dict(),
-            "warnings": list(self.warnings),
-            "network": shape(market),
-        }
+        return export.document(self)
 
     def audit_against(self, market: Market) -> Audit:
         claims = Claims(self.welfare, self.production_cost, self._profits.tolist(), sum(self._rents))
@@ -250,10 +247,12 @@ class Outcome:
     @property
     def backstop_warnings(self) -> list[str]:
         d, hours = self._clearing.dispatch, self.market.hours
+        short = zip(self._products, d.shortfall)
         amounts = (
             (d.dumped.sum() * hours, "are dumped at the price floor"),
             (d.emergency.sum() * hours, "of emergency power are bought at the price cap"),
             (accounts.unserved(self.market, d), "of firm demand are not served"),
+            *((row.sum() * hours, f"of the reserve {name!r} are missing") for name, row in short),
         )
         return [f"{amount:,.6g} MWh {what}." for amount, what in amounts if amount > 1e-5]
 
@@ -267,21 +266,9 @@ class Outcome:
         except SolverError:  # the outcome itself is audited, and must not be lost over this
             return None
 
-    def _tied_rows(self) -> list[tuple[int, str, float, float, float]]:
-        assert self._spread
-        nodes, values = self.market.network.nodes, (self._clearing.prices, self._spread.lowest, self._spread.highest)
-        periods, places = np.nonzero(self._spread.tied.T)
-        columns = (plain(table[places, periods], 9) for table in values)
-        return list(zip((periods + 1).tolist(), [nodes[n] for n in places], *columns))
-
-    def _ties_as_data(self) -> dict[str, Any] | None:
-        if not self._spread:
-            return None
-        paid = self._spread.compensation
-        return {
-            "prices": [dict(zip(tables.TIE_COLUMNS, (*row[:2], *plain(row[2:])))) for row in self._tied_rows()],
-            "compensation": paid and {"least": plain(paid.least), "most": plain(paid.most), "exact": paid.exact},
-        }
+    @property
+    def _products(self) -> list[str]:
+        return [product.name for product in self.market.products]
 
     @cached_property
     def _costs(self) -> np.ndarray:
@@ -295,29 +282,3 @@ class Outcome:
     def _rents(self) -> accounts.Rents:
         rents = accounts.rents(self.market, self._clearing.dispatch, self._clearing.prices)
         return rents._replace(generators=float(self._profits.sum()))
-
-
-def plain(value: Any, digits: int = 6) -> Any:
-    """A number or array for JSON: rounded, with no negative zero, and None for infinity."""
-    rounded = np.round(np.asarray(value, dtype=float), digits) + 0.0
-    return None if rounded.ndim == 0 and not np.isfinite(rounded) else rounded.tolist()
-
-
-def as_array(table: Any, what: str, names: Sequence[str], periods: int | None = None) -> np.ndarray:
-    """Components x periods from a table, a mapping by name or a periods x components array; or one number each."""
-    shape = (len(names),) if periods is None else (len(names), periods)
-    try:
-        if isinstance(table, Mapping) or hasattr(table, "keys"):
-            if set(table.keys()) != set(names):
-                odd = sorted(map(str, set(table.keys()) ^ set(names)))
-                raise InputError(f"{what}: give exactly the market's names. These are missing or unknown: {odd[:5]}.")
-            result = np.array([table[name] for name in names], dtype=float)
-        else:
-            result = np.array(table, dtype=float).T
-    except InputError:
-        raise
-    except (TypeError, ValueError):
-        raise InputError(f"{what}: give numbers, in the shape {shape[::-1]}.") from None
-    if result.shape != shape:
-        raise InputError(f"{what} has the shape {result.shape[::-1]}. Give it the shape {shape[::-1]}.")
-    return result

@@ -13,6 +13,7 @@ from bineq_env.errors import AuditError, InputError, MarketWarning
 from bineq_env.formats import load_scenario
 from bineq_env.plugins import load_plugin
 from bineq_env.rules.outcome import Outcome
+from bineq_env.rules.tables import offers
 from bineq_env.solver.options import ClearingOptions
 
 Source = str | PathLike[str] | Scenario
@@ -83,7 +84,8 @@ def audit(scenario: Source | Market, outcome: Outcome) -> Audit:
     def layout(m: Market) -> tuple[Any, ...]:
         network = m.network
         counts = len(network.lines), len(network.links), len(m.loads.names), len(m.renewables.names)
-        return m.periods, m.generators, network.nodes, counts
+        others = [store.name for store in m.stores], [product.name for product in m.products], offers(m)
+        return m.periods, m.generators, network.nodes, counts, others
 
     if layout(market) != layout(outcome.market):
         raise InputError(f"The outcome is of {outcome.market.name!r}, whose components differ from {market.name!r}.")

@@ -7,13 +7,15 @@ import numpy as np
 
 from bineq_env.auditing.deviation import best_plans
 from bineq_env.auditing.report import money_tolerance
-from bineq_env.data.clearing import Clearing, Rents, revenues
+from bineq_env.data.clearing import Clearing, Dispatch, Rents, reserve_revenues, revenues, store_costs, store_revenues
 from bineq_env.data.market import Market
+from bineq_env.rules.topology import Contingency
+from bineq_env.solver.evaluation.spread import Spread
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-TIE_COLUMNS = ("period", "node", "price", "lowest", "highest")
+STORAGE_QUANTITIES = ("charge", "discharge", "spill", "level")
 
 
 def spell(plan: Sequence[float]) -> str:
@@ -28,10 +30,64 @@ def over_time(values: np.ndarray, names: Sequence[str], kind: str) -> "DataFrame
     return pd.DataFrame(np.round(values.T, 9) + 0, periods, pd.Index(names, name=kind))
 
 
-def tied_prices(rows: Sequence[tuple[int, str, float, float, float]]) -> "DataFrame":
+def _over_time_in_groups(values: np.ndarray, pairs: Sequence[tuple[str, str]], kinds: tuple[str, str]) -> "DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(rows, columns=list(TIE_COLUMNS)).astype(dict(zip(TIE_COLUMNS, (int, str, float, float, float))))
+    # Levels in the order of their columns, or pandas warns of an unsorted index at each look-up.
+    levels = [{name: k for k, name in enumerate(dict.fromkeys(pair[side] for pair in pairs))} for side in (0, 1)]
+    codes = [[level[pair[side]] for pair in pairs] for side, level in enumerate(levels)]
+    periods = pd.RangeIndex(1, values.shape[1] + 1, name="period")
+    columns = pd.MultiIndex([list(level) for level in levels], codes, names=kinds)
+    return pd.DataFrame(np.round(values.T, 9) + 0, periods, columns)
+
+
+def offers(market: Market) -> list[tuple[str, str]]:
+    """The product and the provider of each row of `held`."""
+    providers = [(p.name, p.reserves) for group in (market.units, market.stores) for p in group]
+    return [(market.products[offer.product].name, name) for name, offered in providers for offer in offered]
+
+
+def held(dispatch: Dispatch) -> np.ndarray:
+    return np.vstack([dispatch.reserve, dispatch.store_reserve])
+
+
+def reserves(market: Market, dispatch: Dispatch) -> "DataFrame":
+    pairs = offers(market)
+    order = np.argsort(np.append(market.holdings.product, market.store_holdings.product), kind="stable")
+    return _over_time_in_groups(held(dispatch)[order], [pairs[k] for k in order], ("product", "provider"))
+
+
+def storage(market: Market, dispatch: Dispatch) -> "DataFrame":
+    values = np.vstack([getattr(dispatch, quantity) for quantity in STORAGE_QUANTITIES])
+    pairs = [(quantity, store.name) for quantity in STORAGE_QUANTITIES for store in market.stores]
+    return _over_time_in_groups(values, pairs, ("quantity", "store"))
+
+
+def ties(market: Market, prices: np.ndarray, spread: Spread) -> dict[str, list[Any]]:
+    """The columns of `tied_prices`. With reserves, a row has either a node or a product."""
+    nodes, products = market.network.nodes, [product.name for product in market.products]
+    periods, places = np.nonzero(spread.tied.T)
+    labels = {"node": [*nodes, *[None] * len(products)]}
+    labels |= {"product": [*[None] * len(nodes), *products]} if products else {}
+    values = {"price": prices, "lowest": spread.lowest, "highest": spread.highest}
+    return {
+        "period": (periods + 1).tolist(),
+        **{kind: [names[place] for place in places] for kind, names in labels.items()},
+        **{name: (np.round(table[places, periods], 9) + 0.0).tolist() for name, table in values.items()},
+    }
+
+
+def tied_prices(columns: Mapping[str, list[Any]]) -> "DataFrame":
+    import pandas as pd
+
+    names = dict.fromkeys(("node", "product"), object) if "product" in columns else {"node": str}
+    return pd.DataFrame(columns).astype({"period": int, **names, "price": float, "lowest": float, "highest": float})
+
+
+def contingencies(rows: Sequence[Contingency]) -> "DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=list(Contingency._fields)).astype(Contingency.__annotations__)
 
 
 def _by(kind: str, names: Sequence[str], columns: Mapping[str, Any]) -> "DataFrame":
@@ -47,6 +103,7 @@ def generators(market: Market, clearing: Clearing, costs: np.ndarray, gains: Map
         "node": [market.network.nodes[unit.node] for unit in market.units],
         "energy": output.sum(axis=1) * market.hours,
         "revenue": revenue,
+        **({"reserve_revenue": reserve_revenues(market, *clearing[:2])} if market.products else {}),
         "cost": costs,
         "profit": revenue - costs,
         "compensation": clearing.payments,
@@ -55,9 +112,30 @@ def generators(market: Market, clearing: Clearing, costs: np.ndarray, gains: Map
     return _by("generator", market.generators, columns)
 
 
-def rents(surplus: Rents, compensation: float) -> "DataFrame":
+def stores(market: Market, clearing: Clearing) -> "DataFrame":
+    d, prices, _ = clearing
+    revenue, cost, offered = store_revenues(market, d, prices), store_costs(market, d), market.store_holdings
+    earned = (d.store_reserve * market.reserve_prices(prices)[offered.product]).sum(axis=1) * market.hours
+    columns = {
+        "node": [market.network.nodes[store.node] for store in market.stores],
+        "charged": d.charge.sum(axis=1) * market.hours,
+        "discharged": d.discharge.sum(axis=1) * market.hours,
+        "revenue": revenue,
+        **({"reserve_revenue": np.bincount(offered.provider, earned, len(cost)) + 0.0} if market.products else {}),
+        "cost": cost,
+        "profit": revenue - cost,
+    }
+    return _by("store", [store.name for store in market.stores], columns)
+
+
+def stakeholders(market: Market) -> list[str]:
+    return [party for party in Rents._fields if party != "storage" or market.stores]
+
+
+def rents(market: Market, surplus: Rents, compensation: float) -> "DataFrame":
     paid = np.array(Rents(0.0, compensation, 0.0, 0.0, -compensation, 0.0))
-    return _by("stakeholder", Rents._fields, {"surplus": surplus, "compensation": paid, "total": surplus + paid})[:5]
+    table = _by("stakeholder", Rents._fields, {"surplus": surplus, "compensation": paid, "total": surplus + paid})
+    return table.loc[stakeholders(market)]
 
 
 def incentives(market: Market, clearing: Clearing, profits: np.ndarray) -> "DataFrame":
