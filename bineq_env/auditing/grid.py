@@ -68,6 +68,10 @@ class Grid:
         weights[which, np.arange(len(which))] = 1.0
         return self.as_prices(weights)
 
+    def carrying(self, drawn: np.ndarray) -> np.ndarray:
+        """For each column of MW drawn by node: the flows that bring them from the references, without phase shifts."""
+        return self.network.susceptance[:, None] * (self._incidence.T @ self._factors.solve(drawn[self._free]))
+
     def widest(self, values: np.ndarray) -> np.ndarray:
         """For each column: the greatest difference between two nodes of one island."""
         values, starts = values[self._by_island], self._island_starts

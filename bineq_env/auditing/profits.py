@@ -1,4 +1,4 @@
-"""What each unit earns, and what it could earn. Without ramps, a period's best output depends on its price alone."""
+"""What each unit earns, and what it could earn. Without ramps, a period's best output depends on its prices alone."""
 
 from collections.abc import Iterator, Sequence
 from math import inf
@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bineq_env.auditing.deviation import best_plans, plan_profit
+from bineq_env.auditing.curves import rewards_of
+from bineq_env.auditing.deviation import plan_profit
+from bineq_env.auditing.ramped import Prospects, best_ramped_profit, prospects
 from bineq_env.data.clearing import Dispatch
 from bineq_env.data.market import Market
+from bineq_env.data.reserves import Holdings
 from bineq_env.data.unit import Unit
 
 
@@ -21,6 +24,11 @@ class Profits(NamedTuple):
     any_plan: float
 
 
+def offered_prices(market: Market, unit: Unit, prices: Sequence[Sequence[float]]) -> list[Sequence[float]]:
+    """The rows of a table of prices that belong to the unit's reserves."""
+    return [prices[len(market.network.nodes) + offer.product] for offer in unit.reserves]
+
+
 def unit_profits(market: Market, dispatch: Dispatch, prices: np.ndarray) -> Iterator[Profits]:
     units, on = market.units, dispatch.commitment != 0
     local, curves = prices[[unit.node for unit in units]], _CostCurves(units)
@@ -28,11 +36,20 @@ def unit_profits(market: Market, dispatch: Dispatch, prices: np.ndarray) -> Iter
     revenue = (local * dispatch.output).sum(axis=1) * market.hours
     output = curves.best_output(local)
     margins = (local * output - curves.cost(output)) * market.hours
+    if market.products:
+        offers = market.holdings
+        paid = market.reserve_prices(prices)[offers.product]
+        np.add.at(running, offers.provider, offers.cost * dispatch.reserve.sum(axis=1) * market.hours)
+        np.add.at(revenue, offers.provider, (paid * dispatch.reserve).sum(axis=1) * market.hours)
+        margins = curves.margins_with(offers, paid, local) * market.hours
+    ahead, table = (prospects(units, margins), prices.tolist()) if market.ramped else ([], [])
     sums = np.column_stack([running, revenue, (margins * on).sum(axis=1)]).tolist()
     for g, (unit, plan, (spent, earned, margin)) in enumerate(zip(units, dispatch.commitment.tolist(), sums)):
         switching = unit.switching_cost(plan)
         if unit.ramped:
-            same_plan, any_plan = _ramped_profits(unit, local[g].tolist(), plan)
+            same_plan, any_plan = _ramped_profits(
+                unit, table[unit.node], offered_prices(market, unit, table), plan, ahead[g]
+            )
         else:
             same_plan, any_plan = margin - switching, best_profit(unit, margins[g].tolist())
         yield Profits(spent + switching, earned - spent - switching, same_plan, any_plan)
@@ -76,10 +93,15 @@ def best_profit(unit: Unit, margins: Sequence[float]) -> float:
     return max(on, never_on, *stopped[last_duty + 1 :], *(started[t] + sum(margins[t:]) for t in late))
 
 
-def _ramped_profits(unit: Unit, prices: list[float], plan: list[int]) -> tuple[float, float]:
-    (best,) = best_plans(unit, prices)
-    same_plan = best.profit if best.plan == tuple(plan) else plan_profit(unit, prices, plan)
-    return -inf if same_plan is None else same_plan, best.profit
+def _ramped_profits(
+    unit: Unit, prices: list[float], reserve_prices: list[Sequence[float]], plan: list[int], ahead: Prospects
+) -> tuple[float, float]:
+    stays_off = not (unit.state.on or any(plan) or any(unit.must_on))
+    found = 0.0 if stays_off else plan_profit(unit, prices, plan, reserve_prices)
+    same_plan = -inf if found is None else found
+    if (ahead.on if unit.state.on else ahead.off)[0] <= same_plan:
+        return same_plan, same_plan
+    return same_plan, best_ramped_profit(unit, prices, rewards_of(unit, reserve_prices, len(prices)), same_plan, ahead)
 
 
 class _CostCurves:
@@ -103,3 +125,17 @@ class _CostCurves:
     def best_output(self, prices: np.ndarray) -> np.ndarray:
         wanted = (self._size * (self._price < prices[:, None])).sum(axis=1)
         return np.maximum(np.minimum(wanted, self._most), self._least)
+
+    def margins_with(self, offers: Holdings, reserve_prices: np.ndarray, prices: np.ndarray) -> np.ndarray:
+        """The best profit of an hour on: the MW above the minimum go to the blocks and reserves that pay most."""
+        slot = np.arange(len(offers.provider)) - np.searchsorted(offers.provider, offers.provider)
+        sizes, values = np.zeros((2, len(prices), slot.max(initial=0) + 1, prices.shape[1]))
+        sizes[offers.provider, slot] = offers.capacity[:, None]
+        values[offers.provider, slot] = reserve_prices - offers.cost[:, None]
+        above_minimum = np.clip(self._floor + self._size - self._least[:, None], 0.0, self._size)
+        sizes = np.hstack([above_minimum.repeat(prices.shape[1], axis=2), sizes])
+        values = np.maximum(np.hstack([prices[:, None] - self._price, values]), 0.0)
+        order = np.argsort(-values, axis=1)
+        sizes, values = np.take_along_axis(sizes, order, axis=1), np.take_along_axis(values, order, axis=1)
+        used = np.clip((self._most - self._least)[:, None] - (np.cumsum(sizes, axis=1) - sizes), 0.0, sizes)
+        return prices * self._least - self.cost(self._least) + (used * values).sum(axis=1)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bineq_env.auditing.physics import infeasibilities
-from bineq_env.auditing.profits import unit_profits
+from bineq_env.auditing.profits import offered_prices, unit_profits
+from bineq_env.auditing.storage import storage_cost, storage_gain, storage_turnover
 from bineq_env.auditing.support import PRICE_TOLERANCE, backstop_gain, network_gain, taker_gains
 from bineq_env.data.clearing import Basis, Clearing, Promise
 from bineq_env.data.market import Market
@@ -50,7 +51,7 @@ class Audit:
 
     @property
     def is_equilibrium(self) -> bool:
-        """It passed, and no generator, load, renewable or line gains by leaving the dispatch."""
+        """It passed, and no generator, load, renewable, storage or line gains by leaving the dispatch."""
         return self.passed and self.prices_support_dispatch and self.max_deviation_gain == 0
 
     def to_dict(self) -> dict[str, Any]:
@@ -62,9 +63,10 @@ class Audit:
         }
 
 
-def money_tolerance(unit: Unit, prices: Sequence[float]) -> float:
+def money_tolerance(unit: Unit, prices: Sequence[float], reserve_prices: Sequence[Sequence[float]] = ()) -> float:
     """Differences in a unit's profit below this are rounding: a ten-millionth of its possible revenue."""
-    return 1e-6 + 1e-7 * unit.capacity * unit.hours * sum(map(abs, prices))
+    reserves = sum(offer.capacity * sum(map(abs, row)) for offer, row in zip(unit.reserves, reserve_prices))
+    return 1e-6 + 1e-7 * unit.hours * (unit.capacity * sum(map(abs, prices)) + reserves)
 
 
 def audit_clearing(market: Market, clearing: Clearing, promise: Promise, claims: Claims) -> Audit:
@@ -76,12 +78,13 @@ def audit_clearing(market: Market, clearing: Clearing, promise: Promise, claims:
 
     unsupported, mispaid, tempted, miscounted = list(_price_bounds(market, prices)), [], [], []
     gains, lost, cost, scale = {}, 0.0, 0.0, 0.0
-    earnings = unit_profits(market, dispatch, prices)
+    earnings, table = unit_profits(market, dispatch, prices), prices.tolist()
     rows = zip(market.units, map(any, dispatch.commitment.tolist()), payments.tolist(), claims.profits, earnings)
     for unit, runs, paid, claimed, (spent, profit, possible, best) in rows:
-        tolerance = money_tolerance(unit, prices[unit.node].tolist())
+        tolerance = money_tolerance(unit, table[unit.node], offered_prices(market, unit, table))
         if possible > profit + tolerance:
-            unsupported.append(f"{unit.name} gains {possible - profit:.6g} from another output on the same schedule")
+            what = "other output or reserves" if unit.reserves else "another output"
+            unsupported.append(f"{unit.name} gains {possible - profit:.6g} from {what} on the same schedule")
         if abs(profit - claimed) > tolerance:
             miscounted.append(f"{unit.name} is reported to earn {claimed:.6g}, but earns {profit:.6g}")
         if promise.pays and abs(paid - (due := _due(promise.pays, profit, best, runs))) > tolerance:
@@ -93,12 +96,18 @@ def audit_clearing(market: Market, clearing: Clearing, promise: Promise, claims:
         lost, cost, scale = lost + max(best - profit, 0.0), cost + spent, scale + tolerance
 
     scale += 1e-7 * float((np.abs(prices[market.loads.node]) * market.loads.upper).sum()) * market.hours
+    if market.products:
+        scale += 1e-7 * float(np.vdot(np.abs(market.reserve_prices(prices)), market.requirements)) * market.hours
+    if market.stores:
+        scale += 1e-7 * storage_turnover(market, prices)
     others = {
         "loads": taker_gains(market, market.loads, dispatch.served, prices, sells=False),
         "renewables": taker_gains(market, market.renewables, dispatch.renewable, prices, sells=True),
         "network": network_gain(market, dispatch, prices, scale),
         "backstop": backstop_gain(market, dispatch, prices),
     }
+    if market.stores:
+        others["storage"] = storage_gain(market, dispatch, prices)
     others = {party: gain if gain > scale else 0.0 for party, gain in others.items()}
     unsupported += [f"the {party} would gain {gain:.6g} at these prices" for party, gain in others.items() if gain]
     miscounted += _totals(market, clearing, cost, claims, scale)
@@ -110,8 +119,13 @@ def audit_clearing(market: Market, clearing: Clearing, promise: Promise, claims:
 
 def _price_bounds(market: Market, prices: np.ndarray) -> Iterator[str]:
     slack = PRICE_TOLERANCE * max(1.0, abs(market.price_floor), abs(market.price_cap))
-    if prices.min() < market.price_floor - slack or prices.max() > market.price_cap + slack:
+    nodal = market.energy_prices(prices)
+    if nodal.min() < market.price_floor - slack or nodal.max() > market.price_cap + slack:
         yield "a price is outside the floor and the cap"
+    for product, row in zip(market.products, market.reserve_prices(prices)):
+        slack = PRICE_TOLERANCE * max(1.0, product.shortfall_cost)
+        if row.min() < -slack or row.max() > product.shortfall_cost + slack:
+            yield f"a price of {product.name} is outside 0 and its shortfall cost"
 
 
 def _due(basis: Basis, profit: float, best: float, runs: bool) -> float:
@@ -129,7 +143,9 @@ def _totals(market: Market, clearing: Clearing, cost: float, claims: Claims, tol
     d = clearing.dispatch
     hourly = np.vdot(d.served, market.loads.price) - np.vdot(d.renewable, market.renewables.price)
     hourly += market.price_floor * d.dumped.sum() - market.price_cap * d.emergency.sum()
-    welfare = hourly * market.hours - cost
+    hourly -= (d.link_flows * market.network.link_cost[:, None]).sum()
+    hourly -= sum(product.shortfall_cost * missing.sum() for product, missing in zip(market.products, d.shortfall))
+    welfare = hourly * market.hours - cost - (storage_cost(market, d) if market.stores else 0.0)
     for what, claimed, true in (
         ("production cost", claims.production_cost, cost),
         ("welfare", claims.welfare, welfare),

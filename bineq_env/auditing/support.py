@@ -15,9 +15,12 @@ def taker_gains(market: Market, takers: Takers, quantity: np.ndarray, prices: np
 
 
 def backstop_gain(market: Market, dispatch: Dispatch, prices: np.ndarray) -> float:
-    """The loss on dumping above the floor and on emergency power below the cap."""
-    loss = dispatch.dumped * (prices - market.price_floor) + dispatch.emergency * (market.price_cap - prices)
-    return float(loss.sum()) * market.hours
+    """The loss on dumping above the floor, emergency power below the cap, and on missing reserves below their cost."""
+    nodal = market.energy_prices(prices)
+    loss = (dispatch.dumped * (nodal - market.price_floor) + dispatch.emergency * (market.price_cap - nodal)).sum()
+    for product, missing, price in zip(market.products, dispatch.shortfall, market.reserve_prices(prices)):
+        loss += missing @ (product.shortfall_cost - price)
+    return float(loss) * market.hours
 
 
 def network_gain(market: Market, dispatch: Dispatch, prices: np.ndarray, tolerance: float) -> float:
@@ -25,8 +28,9 @@ def network_gain(market: Market, dispatch: Dispatch, prices: np.ndarray, toleran
     network = market.network
     least, most = network.link_limits[:, :1], network.link_limits[:, 1:]
     start, end = network.link_ends.T
-    gain = _corner_gain(prices[end] - prices[start], least, most, dispatch.link_flows)
-    return gain * market.hours + line_gain(market, dispatch, prices, tolerance)
+    margin = prices[end] * network.link_efficiency[:, None] - prices[start] - network.link_cost[:, None]
+    gain = _corner_gain(margin, least, most, dispatch.link_flows)
+    return gain * market.hours + line_gain(market, dispatch, market.energy_prices(prices), tolerance)
 
 
 def _corner_gain(margin: np.ndarray, lower: np.ndarray, upper: np.ndarray, quantity: np.ndarray) -> float:

@@ -151,7 +151,7 @@ def exact_gain(market, angles, prices):
 @pytest.mark.parametrize("fitted", [True, False])
 def test_right_prices_raise_no_alarm(orders, fitted, monkeypatch):
     if not fitted:
-        monkeypatch.setattr(congestion, "_fitted_multipliers", lambda grid, prices, above, below: np.zeros(above.shape))
+        monkeypatch.setattr(congestion, "_fitted_multipliers", lambda limits, prices: np.zeros(limits.above.shape))
     for seed in range(40):
         market, angles, prices = congested_grid(seed, orders, unlimited=0.5)
         assert gain(market, angles, prices) == 0, seed
