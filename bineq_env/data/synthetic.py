@@ -19,6 +19,7 @@ from bineq_env.data.scenario import (
     MAX_UNIT_PERIODS,
     Scenario,
 )
+from bineq_env.data.synthetic_features import with_contingencies, with_reserves, with_storage
 from bineq_env.errors import InputError
 
 
@@ -51,6 +52,9 @@ class _Request(Record):
     seed: Annotated[int, Field(ge=0), BeforeValidator(number)]
     wind: Annotated[float, Field(ge=0, le=2), BeforeValidator(number)]
     ramps: bool
+    reserves: bool = False
+    storage: bool = False
+    contingencies: bool = False
 
 
 def synthetic_scenario(
@@ -62,13 +66,19 @@ def synthetic_scenario(
     seed: int = 0,
     wind: float = 0.2,
     ramps: bool = False,
+    reserves: bool = False,
+    storage: bool = False,
+    contingencies: bool = False,
 ) -> Scenario:
     """A market with a mix of plants, daily load shapes, wind and a congested mesh. Days have 24 hours.
 
     `wind` is the wind's average share of demand. About a tenth of demand responds to prices.
+    `reserves` asks for 6% of demand as spinning reserve, `storage` adds four-hour batteries for 6% of peak demand, and
+    `contingencies` names a fifth of the lines on loops, up to 100. None of the three changes the rest of the market.
     """
     arguments = {"generators": generators, "nodes": nodes, "periods": periods, "days": days}
-    ask = _Request.from_dict({**arguments, "seed": seed, "wind": wind, "ramps": ramps}, "synthetic_scenario")
+    features = {"ramps": ramps, "reserves": reserves, "storage": storage, "contingencies": contingencies}
+    ask = _Request.from_dict({**arguments, "seed": seed, "wind": wind, **features}, "synthetic_scenario")
     series = (ask.generators + 2 * ask.nodes) * ask.periods * ask.days
     if (
         ask.generators * ask.periods > MAX_UNIT_PERIODS
@@ -107,8 +117,8 @@ def synthetic_scenario(
     for n, row in zip(towns, demand):
         value = round(random.uniform(45, 160))
         loads.append({"name": f"flexible-{names[n]}", "node": names[n], "demand": mw(0.1 * row), "value": value})
-    call = ", ".join(f"{name}={value}" for name, value in dict(ask).items())
-    return Scenario.from_dict(
+    call = ", ".join(f"{name}={value}" for name, value in ask.model_dump(exclude_defaults=True).items())
+    scenario = Scenario.from_dict(
         {
             "name": f"synthetic-{ask.generators}x{ask.nodes}-{ask.seed}",
             "description": f"A synthetic market: {call}.",
@@ -119,6 +129,12 @@ def synthetic_scenario(
             ],
         }
     )
+    # Each has its own random numbers, so that asking for one does not change another.
+    steps = ((ask.storage, with_storage), (ask.reserves, with_reserves), (ask.contingencies, with_contingencies))
+    for stream, (wanted, add) in enumerate(steps, 1):
+        if wanted:
+            scenario = add(scenario, np.random.default_rng([ask.seed, stream]))
+    return scenario
 
 
 def _plants(random: np.random.Generator, ask: _Request, nodes: list[str], hours: float) -> list[dict[str, Any]]:
