@@ -4,6 +4,7 @@ import json
 import math
 import re
 import tomllib
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bineq_env.data.record import place, show
-from bineq_env.errors import InputError
+from bineq_env.errors import InputError, MarketWarning
 from bineq_env.formats.text import MAX_BYTES, read_text
 
 __all__ = ["LIMITS", "SYNTAXES", "check_format", "parse_document", "read_document"]
@@ -51,7 +52,7 @@ def parse_document(text: str, source: str, keep_spelling: bool = False) -> Any:
     With `keep_spelling`, unquoted YAML such as 007 or 1.10 stays text, for a caller that knows names from numbers.
     """
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    syntax = SYNTAXES.get(Path(source).suffix.lower()) or _guess_syntax(text)
+    syntax = SYNTAXES.get(Path(source.lower().removesuffix(".gz")).suffix) or _guess_syntax(text)
     if len(text) > LIMITS[syntax]:
         raise InputError(f"{source}: is above the limit of {LIMITS[syntax] // 2**20} MB for {syntax}. Use JSON.")
     try:
@@ -96,6 +97,11 @@ def _parse_json(text: str, source: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=table)
     except json.JSONDecodeError as error:
+        if error.msg == "Extra data" and text[error.pos :].strip() == "}":
+            # Readers that stop at the end of the document let such files pass, so they are published.
+            message = f"{source}, line {error.lineno}: has a closing brace after its end, which is not read. Delete it."
+            warnings.warn(message, MarketWarning, stacklevel=2)
+            return json.loads(text[: error.pos], object_pairs_hook=table)
         problem = f"{error.msg.removesuffix(' at')} at column {error.colno}"
         if error.pos >= len(text.rstrip()):
             problem = "the file ends too early"

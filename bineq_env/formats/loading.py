@@ -12,6 +12,7 @@ from bineq_env.data.scenario import Scenario
 from bineq_env.errors import InputError, MarketWarning, suggest
 from bineq_env.formats import pglib
 from bineq_env.formats.adjusting import adjusted
+from bineq_env.formats.compressed import GZIP, unpacked
 from bineq_env.formats.documents import SYNTAXES, parse_document
 from bineq_env.formats.folders import list_folder
 from bineq_env.formats.matpower import read_matpower
@@ -21,12 +22,13 @@ from bineq_env.formats.rts_gmlc import find_source_data, read_rts_gmlc
 from bineq_env.formats.tabular import read_csv_folder, read_xlsx, table_files
 from bineq_env.formats.text import decode, read_bytes
 from bineq_env.formats.unit_state import without_zero_times
+from bineq_env.formats.unitcommitment_jl import is_unitcommitment_jl, read_unitcommitment_jl
 
 _MATPOWER = re.compile(r"(?:\A|\r|^)[ \t]*+(?:function\b[^=:\r\n]{1,200}=|mpc\.\w+[ \t]*=)", re.MULTILINE)
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "is an old .xls workbook, or has a password. Save it as .xlsx, without a password.",
     b"MATLAB ": "is a binary MATLAB file. In MATPOWER, write it as text with savecase('case.m', mpc).",
-    b"\x1f\x8b": "is compressed with gzip. Unpack it first.",
+    GZIP: "is compressed with gzip more than once. Unpack it first.",
 }
 
 
@@ -40,7 +42,8 @@ def load_scenario(source: str | os.PathLike[str] | Scenario, **options: Any) -> 
     """A scenario from a bundled name, `pglib:NAME`, a file or a folder. A `Scenario` is returned as it is.
 
     The reader follows from the content: format 1 as JSON, YAML, TOML, xlsx or a CSV folder; MATPOWER; pglib-uc;
-    RTS-GMLC. Options are keywords or the end of the string, as in "rts?start=2020-07-06&days=7":
+    UnitCommitment.jl; RTS-GMLC. A file may be gzipped.
+    Options are keywords or the end of the string, as in "rts?start=2020-07-06&days=7":
     `all_on`, `blocks`, `profile`, `periods`, `start`, `end`, `days`, `start_hour`, `price_cap`, `price_floor`,
     `encoding`, `decimal`; and for any source, `no_reserves` and `contingencies`.
     What the source has and the model lacks is named in a `MarketWarning` and kept in `omitted`.
@@ -113,7 +116,7 @@ def _read_folder(folder: Path, source: str, options: ReaderOptions) -> Scenario:
 
 
 def _read_file(content: bytes, source: str, options: ReaderOptions) -> Scenario:
-    suffix = Path(source).suffix.lower()
+    content, suffix = unpacked(content, source), Path(source.lower().removesuffix(".gz")).suffix
     for start, problem in _UNREADABLE.items():
         if content.startswith(start):
             raise InputError(f"{source}: {problem}")
@@ -127,10 +130,12 @@ def _read_file(content: bytes, source: str, options: ReaderOptions) -> Scenario:
     data = parse_document(text, source, keep_spelling=True)
     if is_pglib_uc(data):
         return read_pglib_uc(data, source, options)
+    if is_unitcommitment_jl(data):
+        return read_unitcommitment_jl(data, source, options)
     if not isinstance(data, dict):
         raise InputError(
             f"{source}: holds no scenario. Give a scenario in JSON, YAML, TOML or xlsx, a folder of CSV tables, "
-            "or a MATPOWER, pglib-uc or RTS-GMLC case."
+            "or a MATPOWER, pglib-uc, UnitCommitment.jl or RTS-GMLC case."
         )
     options.allow(source, "a scenario file, which states its own data")
     if isinstance(data.get("generators"), list):
