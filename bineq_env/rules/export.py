@@ -30,6 +30,7 @@ def document(outcome: "Outcome") -> dict[str, Any]:
         **{"status": outcome.status, **{name: plain(getattr(outcome, name)) for name in _TOTALS}},
         "gap": plain(outcome.gap, 9),
         "demand_is_firm": outcome.demand_is_firm,
+        "period_hours": market.hours,
         "options": outcome.options.to_dict(),
         "prices": dict(zip(nodes, plain(market.energy_prices(prices)))),
         "price_ties": _ties(outcome),
@@ -49,16 +50,18 @@ def document(outcome: "Outcome") -> dict[str, Any]:
 
 
 def reserves(market: Market, dispatch: Dispatch, prices: np.ndarray) -> dict[str, Any]:
-    """By product: its prices, what each provider holds, its requirement and what is missing."""
+    """By product: its prices, what each provider holds, its requirement, what is missing, and what is paid."""
     names = [product.name for product in market.products]
     held: dict[str, dict[str, Any]] = {name: {} for name in names}
     for (product, provider), row in zip(tables.offers(market), plain(tables.held(dispatch))):
         held[product][provider] = row
+    paid = ((market.requirements - dispatch.shortfall) * market.reserve_prices(prices)).sum(axis=1) * market.hours
     return {
         "reserve_prices": dict(zip(names, plain(market.reserve_prices(prices)))),
         "reserves": held,
         "reserve_requirements": dict(zip(names, plain(market.requirements))),
         "reserve_shortfall": dict(zip(names, plain(dispatch.shortfall))),
+        "reserve_payments": dict(zip(names, plain(paid))),
     }
 
 

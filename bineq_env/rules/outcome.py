@@ -59,9 +59,7 @@ class Outcome:
     @property
     def demand_is_firm(self) -> bool:
         """All demand is valued at the price cap or above. Welfare is then mostly that value: see `system_cost`."""
-        loads = self.market.loads
-        values = loads.price[loads.upper > 0]
-        return bool(values.size and values.min() >= self.market.price_cap)
+        return tables.demand_is_firm(self.market)
 
     @cached_property
     def production_cost(self) -> float:

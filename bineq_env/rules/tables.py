@@ -9,6 +9,7 @@ from bineq_env.auditing.deviation import best_plans
 from bineq_env.auditing.report import money_tolerance
 from bineq_env.data.clearing import Clearing, Dispatch, Rents, reserve_revenues, revenues, store_costs, store_revenues
 from bineq_env.data.market import Market
+from bineq_env.data.unit import Unit
 from bineq_env.rules.topology import Contingency
 from bineq_env.solver.evaluation.spread import Spread
 
@@ -128,6 +129,11 @@ def stores(market: Market, clearing: Clearing) -> "DataFrame":
     return _by("store", [store.name for store in market.stores], columns)
 
 
+def demand_is_firm(market: Market) -> bool:
+    values = market.loads.price[market.loads.upper > 0]
+    return bool(values.size and values.min() >= market.price_cap)
+
+
 def stakeholders(market: Market) -> list[str]:
     return [party for party in Rents._fields if party != "storage" or market.stores]
 
@@ -147,10 +153,11 @@ def incentives(market: Market, clearing: Clearing, profits: np.ndarray) -> "Data
     """
     rows = []
     for unit, plan, profit in zip(market.units, map(tuple, clearing.dispatch.commitment.tolist()), profits):
-        prices = clearing.prices[unit.node].tolist()
-        other = next((option for option in best_plans(unit, prices, 2) if option.plan != plan), None)
+        prices, for_reserves = _faced(market, unit, clearing.prices)
+        plans = best_plans(unit, prices, 2, reserve_prices=for_reserves)
+        other = next((option for option in plans if option.plan != plan), None)
         lead = profit - other.profit if other else np.inf
-        if abs(lead) <= money_tolerance(unit, prices):
+        if abs(lead) <= money_tolerance(unit, prices, for_reserves):
             lead, case = 0.0, "V"
         elif lead > 0 or other is None:
             case = "I" if any(plan) else "II"
@@ -166,10 +173,17 @@ def alternatives(market: Market, clearing: Clearing, profits: np.ndarray, count:
     rows = []
     for g, unit in enumerate(market.units):
         given = tuple(clearing.dispatch.commitment[g].tolist())
-        payoffs = {plan: profit for profit, plan in best_plans(unit, clearing.prices[unit.node].tolist(), count)}
+        prices, for_reserves = _faced(market, unit, clearing.prices)
+        payoffs = {plan: profit for profit, plan in best_plans(unit, prices, count, reserve_prices=for_reserves)}
         payoffs[given] = profits[g]
         for plan, profit in payoffs.items():
             paid = clearing.payments[g] if plan == given else 0.0
             rows.append((unit.name, spell(plan), plan == given, profit, profit + paid))
     names, *columns = zip(*rows)
     return _by("generator", names, dict(zip(("schedule", "scheduled", "profit", "payoff"), columns))).reset_index()
+
+
+def _faced(market: Market, unit: Unit, prices: np.ndarray) -> tuple[list[float], list[list[float]]]:
+    """The prices at the unit's node, and those of each reserve that it offers."""
+    by_product = market.reserve_prices(prices)
+    return prices[unit.node].tolist(), [by_product[offer.product].tolist() for offer in unit.reserves]
