@@ -1,7 +1,7 @@
 """The small menus from which learners choose. An entry means the same on every day, however long the day is."""
 
 from collections.abc import Callable, Sequence
-from itertools import product
+from itertools import chain, product
 
 from bineq_env import Markup, View
 
@@ -54,4 +54,5 @@ def reward_for_following(view: View) -> float:
 
 def rounding(view: View) -> float:
     """Differences in reward below this are not worth acting on."""
-    return 1e-6 + 1e-7 * view.unit.capacity * view.unit.hours * sum(map(abs, view.prices))
+    prices = chain(view.prices, *view.reserve_prices.values()) if view.unit.reserves else view.prices
+    return 1e-6 + 1e-7 * view.unit.capacity * view.unit.hours * sum(map(abs, prices))

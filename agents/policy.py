@@ -52,7 +52,8 @@ class Policy:
         if trained != view.observation.shape:
             raise InputError(
                 f"The policy of {view.name} was trained on observations of the shape {trained}, and this market has "
-                f"{view.observation.shape}. Train it on a scenario with {len(view.schedule)} periods a day."
+                f"{view.observation.shape}. Train it on a scenario with {len(view.schedule)} periods a day, "
+                "and as many reserve products as this one."
             )
         action = np.asarray(self.model.predict(view.observation, deterministic=True)[0])
         if isinstance(space, spaces.Discrete):

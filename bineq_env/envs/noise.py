@@ -11,6 +11,7 @@ def with_noise(market: Market, size: float, draw: int) -> Market:
     """Scale demand and renewables by log-normal factors with mean 1 and relative deviation `size`.
 
     Half of the variance is shared by all loads (or all renewables) for the day, and half is each one's own by period.
+    Reserve requirements and storage stay as they are stated.
     """
     random = np.random.default_rng(draw)
     sigma = np.sqrt(np.log1p(size**2))

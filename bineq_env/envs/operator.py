@@ -7,12 +7,12 @@ import numpy as np
 from bineq_env.data.cache import BoundedCache
 from bineq_env.data.market import Market
 from bineq_env.data.scenario import Scenario
-from bineq_env.data.unit import Markup, UnitState
+from bineq_env.data.unit import Markup
 from bineq_env.envs.noise import with_noise
 from bineq_env.envs.options import EnvOptions
 from bineq_env.envs.spaces import Observer
 from bineq_env.rules.protocol import Rule, apply_rule
-from bineq_env.settlement.day import Day
+from bineq_env.settlement.day import Day, Midnight
 from bineq_env.solver.options import ClearingOptions
 
 
@@ -21,7 +21,7 @@ class Morning(NamedTuple):
 
     scenario_day: int
     draw: int | None
-    states: tuple[UnitState, ...]
+    left: Midnight
     markups: tuple[Markup, ...] | None
 
 
@@ -40,7 +40,7 @@ class Operator:
         self.observer = Observer(first)
         self._days: BoundedCache[Market] = BoundedCache(min(max(100_000 // first.extent, 1), 64))
         self._announcements: BoundedCache[Announcement] = BoundedCache(min(max(100_000 // first.extent, 4), 1024))
-        window = first.extent if first.ramped else first.extent // first.periods
+        window = first.extent if first.coupled else first.extent // first.periods
         self._redispatches: BoundedCache[Any] = BoundedCache(min(max(500_000 // window, 2 * first.periods), 8192))
 
     def announce(self, morning: Morning) -> Announcement:
@@ -52,7 +52,9 @@ class Operator:
             truth = self._days.get(number, Market.of, self.scenario, number, truth.network)
         if morning.draw is not None:
             truth = with_noise(truth, self.options.noise, morning.draw)
-        offers = truth = truth.starting_from(morning.states)
+        if morning.left.levels:
+            truth = truth.with_levels(morning.left.levels)
+        offers = truth = truth.starting_from(morning.left.states)
         if morning.markups:
             cap = np.inf if self.options.offer_cap is None else self.options.offer_cap
             offers = truth.with_units(u.offering(m, cap) if any(m) else u for u, m in zip(truth.units, morning.markups))

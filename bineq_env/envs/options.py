@@ -27,7 +27,7 @@ class EnvOptions(Terms):
     )
     actions: Literal["schedule", "choice", "offer"] = Field(default="schedule", description="the action space")
     carry_over: bool = Field(
-        default=True, description="a day starts where the last one ended, and not from the initial state"
+        default=True, description="units and storage start a day as they ended the last, and not as at first"
     )
     noise: Share = Field(default=0.0, description="relative standard deviation of demand and renewables")
     noise_pool: Count | None = Field(

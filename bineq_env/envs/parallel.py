@@ -8,17 +8,17 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
-from bineq_env.data.unit import Markup, UnitState
+from bineq_env.data.unit import Markup
 from bineq_env.envs.operator import Announcement, Morning, Operator
 from bineq_env.envs.options import split_options
 from bineq_env.envs.rendering import render
-from bineq_env.envs.spaces import TRUTHFUL, Actions
+from bineq_env.envs.spaces import TRUTHFUL, Actions, days_left_column
 from bineq_env.envs.view import View
 from bineq_env.errors import InputError, suggest
 from bineq_env.formats import load_scenario
 from bineq_env.rules.outcome import Outcome
 from bineq_env.rules.protocol import Rule, Source, find_rule
-from bineq_env.settlement.day import Course
+from bineq_env.settlement.day import Course, Midnight
 from bineq_env.settlement.result import Settlement
 
 
@@ -32,21 +32,23 @@ class MarketEnv(ParallelEnv):
         A float32 Box in [-10, 10] of 3 x periods + 13 values: by period the price at its node, its schedule and its
         output; its compensation and profit if it follows; its energy, no-load, start-up and shut-down costs; its
         minimum output, up time and down time; whether it is on, for how long and at what output; and the share of
-        days left.
+        days left. Each reserve product adds 2 x periods + 2 after those: by period its price and the unit's award, and
+        the capacity and cost that the unit offers. They are 0 where it offers none.
     Action
         "schedule": MultiDiscrete([2] * periods), the on/off plan that it runs. A switch that is not yet allowed waits.
         "choice": Discrete(4): follow, best-respond at the announced prices, off all day, on all day.
         "offer": Box(-1, 1, periods + 3): on where positive, then tomorrow's energy, no-load and start-up mark-ups.
         A `Decision` is accepted in place of any of these.
     Reward
-        True profit plus compensation less penalty, summed over the agent's firm. Deviating forfeits the compensation.
+        True profit from energy and reserves, plus compensation, less penalty, summed over the agent's firm. Deviating
+        forfeits the compensation.
     Info
         Floats about the day just settled: deviation_gain (at true costs), offered_deviation_gain, max_deviation_gain,
         is_equilibrium (on the offers), audit_passed, deviated, repaired, profit, compensation, penalty and welfare.
         After `reset` it holds the first five, about the first day.
     Start and end
-        Units start in the scenario's initial states. Offers are true, unless `reset` gets the option "markups", a
-        `Markup` by generator. All agents terminate after `days`.
+        Units and storage start in the scenario's initial states. Offers are true, unless `reset` gets the option
+        "markups", a `Markup` by generator. All agents terminate after `days`.
     Arguments
         The fields of `EnvOptions`, and those of `ClearingOptions` but `seed`. Here `effort` is 0.05 and `cores` is 1
         unless given.
@@ -82,7 +84,8 @@ class MarketEnv(ParallelEnv):
                 self._position(name, "firms")
         self.observation_spaces = {name: self._operator.observer.space() for name in self.possible_agents}
         self.action_spaces = {name: self._actions.space() for name in self.possible_agents}
-        self._initial = tuple(unit.state for unit in self._operator.first_day.units)
+        self._days_left = days_left_column(self.scenario.periods)
+        self._initial = Midnight(tuple(unit.state for unit in self._operator.first_day.units))
         self._random: np.random.Generator | None = None
         self._entropy = 0
         self._agent_random: dict[int, np.random.Generator] = {}
@@ -120,11 +123,11 @@ class MarketEnv(ParallelEnv):
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         today, names = self._announced(), self.possible_agents
         courses, markups = self._read(actions)
-        settlement, states = today.day.settle(courses)
+        settlement, left = today.day.settle(courses)
         self._played[:] = courses
         done = self.day == self.days
         if not done:
-            self._announce(self.day + 1, states if self.options.carry_over else self._initial, markups)
+            self._announce(self.day + 1, left if self.options.carry_over else self._initial, markups)
         self.settlement, welfare = settlement, settlement.welfare
         infos = {
             name: {
@@ -174,12 +177,12 @@ class MarketEnv(ParallelEnv):
             raise InputError("The environment has not started. Call `reset` first.")
         return self._today
 
-    def _announce(self, day: int, states: tuple[UnitState, ...], markups: list[Markup]) -> None:
+    def _announce(self, day: int, left: Midnight, markups: list[Markup]) -> None:
         assert self._random is not None
         # One draw a day whatever the agents do, so that different rules and agents face the same days.
         draw = int(self._random.integers(self.options.noise_pool or 2**62)) if self.options.noise else None
         offers = tuple(markups) if markups.count(TRUTHFUL) < len(markups) else None
-        self._today = self._operator.announce(Morning((day - 1) % self.scenario.days + 1, draw, states, offers))
+        self._today = self._operator.announce(Morning((day - 1) % self.scenario.days + 1, draw, left, offers))
         self.day, self._played = day, []
 
     def _read(self, actions: Mapping[str, Any], complete: bool = True) -> tuple[list[Course], list[Markup]]:
@@ -201,7 +204,7 @@ class MarketEnv(ParallelEnv):
 
     def _observations(self) -> dict[str, np.ndarray]:
         table = self._announced().observations.copy()
-        table[:, -1] = (self.days + 1 - self.day) / self.days if self.agents else 0.0
+        table[:, self._days_left] = (self.days + 1 - self.day) / self.days if self.agents else 0.0
         return dict(zip(self.possible_agents, table))
 
     def _rewards(self, settlement: Settlement) -> dict[str, float]:

@@ -1,5 +1,7 @@
 """A day as text or as a picture."""
 
+from collections.abc import Iterator
+
 import gymnasium
 import numpy as np
 
@@ -26,14 +28,27 @@ def render(mode: str | None, title: str, outcome: Outcome, settlement: Settlemen
     return None
 
 
+def _reserves_and_storage(outcome: Outcome, settlement: Settlement | None) -> Iterator[str]:
+    market, (dispatch, prices, _) = outcome.market, outcome._clearing
+    if market.products:
+        held = market.reserve_prices(prices)
+        missing = settlement.shortfall if settlement else dispatch.shortfall.sum() * market.hours
+        yield f"reserve prices {held.min():,.2f} to {held.max():,.2f}, shortfall {missing:,.2f} MW h"
+    if market.stores:
+        left = sum(settlement._windows[-1].last_levels) if settlement else dispatch.level[:, -1].sum()
+        yield f"storage ends with {left:,.2f} MWh"
+
+
 def _as_text(title: str, outcome: Outcome, settlement: Settlement | None) -> str:
     market, (dispatch, prices, payments) = outcome.market, outcome._clearing
     shown = settlement or outcome
     names, width = max(map(len, (*market.generators, "unit"))), max(market.periods, 4)
+    energy = market.energy_prices(prices)
     lines = [
         f"{title}: {market.name} under {outcome.rule}, {'settled' if settlement else 'announced'}",
         f"welfare {shown.welfare:,.2f}, compensation {shown.compensation:,.2f}, "
-        f"prices {prices.min():,.2f} to {prices.max():,.2f}",
+        f"prices {energy.min():,.2f} to {energy.max():,.2f}",
+        *_reserves_and_storage(outcome, settlement),
         f"{'unit':<{names}} {'plan':<{width}} {'profit':>12} {'compensation':>12} {'could gain':>12}",
     ]
     for g, (name, given) in enumerate(zip(market.generators, dispatch.commitment.astype(int).tolist())):

@@ -104,6 +104,7 @@ def simulate(
             ("dumped", "Power is dumped at the price floor"),
             ("emergency", "Emergency power is bought at the price cap"),
             ("unserved", "Firm demand is not served"),
+            ("shortfall", "Reserves fall short of the requirement"),
         )
         if (count := sum(day[key] > 1e-5 for day in days))
     ]

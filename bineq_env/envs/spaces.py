@@ -25,6 +25,11 @@ class Decision(NamedTuple):
     markup: Markup = TRUTHFUL
 
 
+def days_left_column(periods: int) -> int:
+    """The last of the values that every market has. Those of reserves follow it."""
+    return 3 * periods + _OWN_FEATURES - 1
+
+
 class Observer:
     """Scales by constants of the scenario, so that an observation means the same on every day."""
 
@@ -44,13 +49,13 @@ class Observer:
                 for u, cost, money in zip(units, full_cost, self._money)
             ]
         )
-        self.size = 3 * market.periods + _OWN_FEATURES
+        self.size = 3 * market.periods + _OWN_FEATURES + len(market.products) * (2 * market.periods + 2)
 
     def space(self) -> spaces.Box:
         return spaces.Box(-_LIMIT, _LIMIT, (self.size,), np.float32)
 
     def table(self, day: Day) -> np.ndarray:
-        """A row for each generator. The last column, the share of days left, is for the caller to fill."""
+        """A row for each generator. The share of days left is for the caller to fill."""
         units, periods = day.truth.units, day.truth.periods
         dispatch = day.outcome._clearing.dispatch
         states = [(u.state.on, u.state.periods / periods, (u.state.output or 0.0) / u.capacity) for u in units]
@@ -59,7 +64,24 @@ class Observer:
             *(day.payments / self._money, day.profits / (self._money * periods), self._costs, states),
             np.zeros(len(units)),
         ]
+        if day.truth.products:
+            columns.append(self._reserves(day))
         return np.clip(np.column_stack(columns), -_LIMIT, _LIMIT).astype(np.float32)
+
+    def _reserves(self, day: Day) -> np.ndarray:
+        market, (dispatch, prices, _) = day.truth, day.outcome._clearing
+        offers = market.holdings
+        capacity = self._capacity[offers.provider]
+        table = np.zeros((len(market.units), len(market.products), 2 * market.periods + 2))
+        table[offers.provider, offers.product] = np.column_stack(
+            [
+                market.reserve_prices(prices)[offers.product] / self._price,
+                dispatch.reserve / capacity[:, None],
+                offers.capacity / capacity,
+                offers.cost / self._price,
+            ]
+        )
+        return table.reshape(len(market.units), -1)
 
 
 class Actions:

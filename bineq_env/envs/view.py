@@ -1,6 +1,6 @@
 """What one generator knows when it decides."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ from bineq_env.auditing.deviation import best_plans
 from bineq_env.data.unit import Markup, Plan, Unit
 from bineq_env.envs.operator import Announcement
 from bineq_env.envs.options import EnvOptions
-from bineq_env.envs.spaces import Actions, Decision
-from bineq_env.errors import InputError
+from bineq_env.envs.spaces import Actions, Decision, days_left_column
+from bineq_env.errors import InputError, suggest
 from bineq_env.settlement.day import Course
 
 
@@ -38,7 +38,7 @@ class View:
         self._played = played  # the environment fills it when the day is settled
         self.day, self.days_left, self.options, self.random = day, days + 1 - day, options, random
         self.observation: np.ndarray = announcement.observations[g].copy()
-        self.observation[-1] = self.days_left / days
+        self.observation[days_left_column(self._day.truth.periods)] = self.days_left / days
 
     @property
     def name(self) -> str:
@@ -53,6 +53,17 @@ class View:
     def prices(self) -> tuple[float, ...]:
         """Announced for its node."""
         return tuple(self._day.prices[self._g])
+
+    @property
+    def reserve_prices(self) -> dict[str, tuple[float, ...]]:
+        """Announced per MW and hour, for each product that it offers."""
+        return self._by_product(self._day.reserve_prices[self._g])
+
+    @property
+    def reserves(self) -> dict[str, tuple[float, ...]]:
+        """The MW that it is asked to hold, for each product that it offers."""
+        own = self._day.truth.holdings.provider == self._g
+        return self._by_product(self._day.outcome._clearing.dispatch.reserve[own].tolist())
 
     @property
     def schedule(self) -> Plan:
@@ -74,9 +85,23 @@ class View:
         """The plan with the best `payoff`. Ties go to following."""
         return self._day.best_response(self._g)
 
-    def best_plans(self, count: int, prices: Sequence[float] | None = None) -> list[Plan]:
-        """Its `count` most profitable feasible plans, at the announced prices or at others."""
-        return [option.plan for option in best_plans(self.unit, self.prices if prices is None else prices, count)]
+    def best_plans(
+        self,
+        count: int,
+        prices: Sequence[float] | None = None,
+        reserve_prices: Mapping[str, Sequence[float]] | None = None,
+    ) -> list[Plan]:
+        """Its `count` most profitable feasible plans. Prices that are not given are the announced ones."""
+        held: dict[str, Sequence[float]] = dict(self.reserve_prices)
+        for name, row in (reserve_prices or {}).items():
+            if name not in held:
+                remedy = suggest(name, held) if held else "Leave it out."
+                raise InputError(f"reserve_prices: {self.name} does not offer {name!r}. {remedy}")
+            if len(row) != (periods := len(self.schedule)):
+                raise InputError(f"reserve_prices: {name!r} has {len(row)} values. Give {periods}.")
+            held[name] = row
+        prices = self.prices if prices is None else prices
+        return [option.plan for option in best_plans(self.unit, prices, count, reserve_prices=list(held.values()))]
 
     def payoff(self, plan: Sequence[int]) -> float:
         """Its own reward for a plan, if the announced prices hold."""
@@ -94,6 +119,10 @@ class View:
         if not self._played:
             raise InputError(f"Day {self.day} is not settled yet. Call `hindsight` from `learn`, or after `step`.")
         return self._reward(plan, self._played.copy())
+
+    def _by_product(self, rows: Sequence[Sequence[float]]) -> dict[str, tuple[float, ...]]:
+        products = self._day.truth.products
+        return {products[offer.product].name: tuple(row) for offer, row in zip(self.unit.reserves, rows)}
 
     def _reward(self, plan: Sequence[int], courses: list[Course]) -> float:
         day = self._day

@@ -1,7 +1,8 @@
 """Exact best plans on days of any length, where the re-dispatch separates by period.
 
-Without ramps and recommitment, a unit's margin in a period depends only on who runs in that period. So the best joint
-plan of a player's units is a longest path through their on/off states, and needs 2^units re-dispatches a period.
+Without ramps, storage and recommitment, a unit's margin in a period depends only on who runs in that period. So the
+best joint plan of a player's units is a longest path through their on/off states, and needs 2^units re-dispatches a
+period.
 """
 
 from collections.abc import Callable, Sequence
@@ -75,7 +76,7 @@ def _steps(unit: Unit, t: int, state: _State, given: int) -> list[tuple[_State, 
 
 def _margin(day: Day, members: Sequence[int], t: int, on: tuple[int, ...]) -> float:
     if day.terms.settlement == "announced":
-        return sum(_price_taking(day.truth.units[g], t, day.prices[g][t]) for g, runs in zip(members, on) if runs)
+        return sum(_price_taking(day, g, t) for g, runs in zip(members, on) if runs)
     everyone = [plan[t] for plan in day.schedule]
     for g, runs in zip(members, on):
         everyone[g] = runs
@@ -83,6 +84,13 @@ def _margin(day: Day, members: Sequence[int], t: int, on: tuple[int, ...]) -> fl
     return sum(margins[g] for g in members)
 
 
-def _price_taking(unit: Unit, t: int, price: float) -> float:
-    corners = (unit.min_output, *(min(top, unit.available[t]) for _, top, _ in unit.segments))
-    return max(price * output * unit.hours - unit.running_cost(output) for output in corners)
+def _price_taking(day: Day, g: int, t: int) -> float:
+    """The room above the minimum goes to the best paid uses first, whether they are energy or reserves."""
+    unit, price = day.truth.units[g], day.prices[g][t]
+    uses = [(price - cost, top - low) for low, top, cost in unit.segments]
+    uses += [(row[t] - offer.cost, offer.capacity) for offer, row in zip(unit.reserves, day.reserve_prices[g])]
+    room, earned = unit.available[t] - unit.min_output, price * unit.min_output
+    for margin, size in sorted(uses, reverse=True):
+        earned += max(margin, 0.0) * min(size, room)
+        room -= min(size, room)
+    return earned * unit.hours - unit.running_cost(unit.min_output)

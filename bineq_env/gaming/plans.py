@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bineq_env.auditing.deviation import best_plans
-from bineq_env.auditing.report import money_tolerance
 from bineq_env.data.unit import Markup, Plan, Unit
 from bineq_env.envs.parallel import MarketEnv
 from bineq_env.envs.spaces import TRUTHFUL
@@ -43,7 +41,7 @@ class SelfSchedules:
         self._by_end = env.day < env.days and env.options.carry_over
         self._given = tuple(day.schedule[g] for g in self._members)
         self._following = [day.course(g, plan) for g, plan in enumerate(day.schedule)]
-        self.tolerance = sum(money_tolerance(day.truth.units[g], day.prices[g]) for g in self._members)
+        self.tolerance = sum(map(day.rounding, self._members))
         self.endings: dict[object, Ending] = {}
         self._settle(self._given)
         ((self.followed_to, (self.following, _)),) = self.endings.items()
@@ -58,7 +56,7 @@ class SelfSchedules:
         if day.terms.settlement == "announced" and not self._by_end:
             self._try(tuple(day.best_response(g) for g in self._members))
             return "dynamic programming"
-        separates = not day.truth.ramped and not day.terms.recommit and 2 ** len(self._members) <= most
+        separates = not day.truth.coupled and not day.terms.recommit and 2 ** len(self._members) <= most
         if separates and (joints := best_by_period(day, self._members, self._by_end, self._trial.check)):
             for joint in joints:
                 self._try(joint)
@@ -79,7 +77,7 @@ class SelfSchedules:
         courses = self._following.copy()
         for g, plan in zip(self._members, joint):
             courses[g] = self._day.course(g, plan)
-        settlement, states = self._day.settle(courses)
+        settlement, left = self._day.settle(courses)
         earned = [settlement.earnings[name] for name in self._names]
         moves = tuple(
             Move(self._number, name, markup, given, plan)
@@ -88,7 +86,7 @@ class SelfSchedules:
         )
         size = sum(sum(map(abs, m.markup)) + sum(a != b for a, b in zip(m.plan, m.schedule)) for m in moves)
         line = Line(sum(e.reward for e in earned), sum(e.compensation for e in earned), settlement.welfare, size, moves)
-        key = states if self._by_end else None
+        key = left if self._by_end else None
         if key not in self.endings or line.beats(self.endings[key].line, self.tolerance):
             self.endings[key] = Ending(line, dict(zip(self._names, joint)))
         return line.reward
@@ -106,8 +104,8 @@ class SelfSchedules:
         day, periods = self._day, self._day.truth.periods
         yield self._given
         yield tuple(day.best_response(g) for g in self._members)
-        for k, (g, unit) in enumerate(zip(self._members, self._units)):
-            plans = [(0,) * periods, (1,) * periods, *(option.plan for option in best_plans(unit, day.prices[g], 3))]
+        for k, g in enumerate(self._members):
+            plans = [(0,) * periods, (1,) * periods, *(option.plan for option in day.best_plans(g, 3))]
             if self._by_end:
                 plans += [self._given[k][:t] + (on,) * (periods - t) for t in reversed(range(periods)) for on in (0, 1)]
             yield from (self._with(self._given, k, plan) for plan in plans)

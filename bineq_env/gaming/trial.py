@@ -83,7 +83,7 @@ class Trial:
     def _record(self, env: MarketEnv) -> None:
         outcome = env.outcome
         gap = 0.0 if outcome.status == "optimal" else outcome.bound - outcome.objective
-        self.gaps[env.day, hash(outcome.market.units)] = gap
+        self.gaps[env.day, hash((outcome.market.units, outcome.market.stores))] = gap
 
 
 def announced_day(env: MarketEnv) -> Day:

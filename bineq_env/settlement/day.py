@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bineq_env.auditing.deviation import best_plans, plan_profit
+from bineq_env.auditing.deviation import Option, best_plans, plan_profit
 from bineq_env.auditing.report import money_tolerance
 from bineq_env.data.cache import BoundedCache
 from bineq_env.data.clearing import profits
+from bineq_env.data.clearing import welfare as welfare_of
 from bineq_env.data.market import Market
 from bineq_env.data.unit import Plan, UnitState
 from bineq_env.errors import AuditError
 from bineq_env.rules.outcome import Outcome
+from bineq_env.settlement.cyclic import OpenedModel, Openings, opened, opening_levels
 from bineq_env.settlement.redispatch import Redispatch
-from bineq_env.settlement.result import Accounts, Earnings, Settlement
+from bineq_env.settlement.result import Accounts, AccountsWithStorage, Earnings, Settlement
 from bineq_env.settlement.terms import Terms
 from bineq_env.solver.evaluation.dispatch import windows
 from bineq_env.solver.formulations.dispatch import DispatchModel, dispatch_model
@@ -38,8 +40,18 @@ class Course(NamedTuple):
     state: UnitState
 
 
+class Midnight(NamedTuple):
+    """What a day leaves to the next. `levels` has the MWh in each store, and is empty before the first day."""
+
+    states: tuple[UnitState, ...]
+    levels: tuple[float, ...] = ()
+
+
 class Day:
-    """`truth` has the true costs, and `outcome.market` the offers. `cache` keeps re-dispatches for many days."""
+    """`truth` has the true costs, and `outcome.market` the offers. `cache` keeps re-dispatches for many days.
+
+    `prices` and `reserve_prices` are by unit: those at its node, and a row for each of its offers of reserves.
+    """
 
     def __init__(self, truth: Market, outcome: Outcome, terms: Terms, cache: BoundedCache[Any]) -> None:
         self.truth, self.outcome, self.terms = truth, outcome, terms
@@ -47,13 +59,15 @@ class Day:
         dispatch, prices, payments = outcome._clearing
         self.schedule: list[Plan] = [tuple(plan) for plan in dispatch.commitment.astype(int).tolist()]
         self.prices: list[list[float]] = prices[truth.fleet.node].tolist()
+        by_product = truth.reserve_prices(prices).tolist()
+        self.reserve_prices = [[by_product[offer.product] for offer in unit.reserves] for unit in truth.units]
         self.profits: list[float] = (np.round(profits(truth, dispatch, prices), 7) + 0.0).tolist()
         self.payments: list[float] = payments.tolist()
         self.gains = list(outcome.audit.deviation_gains.values())
         for g, (unit, offered) in enumerate(zip(truth.units, outcome.market.units)):
             if unit is not offered:
-                gain = best_plans(unit, self.prices[g])[0].profit - self.profits[g] - self.payments[g]
-                self.gains[g] = gain if gain > money_tolerance(unit, self.prices[g]) else 0.0
+                gain = self.best_plans(g)[0].profit - self.profits[g] - self.payments[g]
+                self.gains[g] = gain if gain > self.rounding(g) else 0.0
         self._windows = windows(truth)
         self._courses: list[dict[Plan, Course]] = [{} for _ in truth.units]
         self._responses: dict[int, Plan] = {}
@@ -61,6 +75,15 @@ class Day:
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Another process may have given this number to another day.
         self.__dict__.update(state, _serial=next(_serial))
+
+    def best_plans(self, g: int, count: int = 1, bonus: Sequence[float] = ()) -> list[Option]:
+        """A unit's most profitable plans at the announced prices of energy and reserves."""
+        unit = self.truth.units[g]
+        return best_plans(unit, self.prices[g], count, bonus=bonus, reserve_prices=self.reserve_prices[g])
+
+    def rounding(self, g: int) -> float:
+        """Differences in a unit's profit below this do not count."""
+        return money_tolerance(self.truth.units[g], self.prices[g], self.reserve_prices[g])
 
     def course(self, g: int, wanted: Plan) -> Course:
         known = self._courses[g]
@@ -70,7 +93,7 @@ class Day:
             unit = self.truth.units[g]
             plan = unit.repair(wanted)
             apart = sum(on != given for on, given in zip(plan, self.schedule[g]))
-            profit = plan_profit(unit, self.prices[g], plan) if apart else self.profits[g]
+            profit = plan_profit(unit, self.prices[g], plan, self.reserve_prices[g]) if apart else self.profits[g]
             assert profit is not None
             costs = apart * self.terms.deviation_penalty, unit.switching_cost(plan)
             known[wanted] = Course(
@@ -86,18 +109,17 @@ class Day:
     def best_response(self, g: int) -> Plan:
         """The plan with the best payoff at the announced prices. Ties go to following."""
         if g not in self._responses:
-            unit, prices, plan = self.truth.units[g], self.prices[g], self.schedule[g]
+            plan = self.schedule[g]
             if self.gains[g]:
                 # Being on is dearer by the penalty where the unit is meant to be off, and cheaper where it is not.
                 bonus = [self.terms.deviation_penalty * (2 * on - 1) for on in plan]
-                other = [option.plan for option in best_plans(unit, prices, 2, bonus=bonus) if option.plan != plan]
-                if other and self.payoff(g, other[0]) > self.payoff(g, plan) + money_tolerance(unit, prices):
+                other = [option.plan for option in self.best_plans(g, 2, bonus) if option.plan != plan]
+                if other and self.payoff(g, other[0]) > self.payoff(g, plan) + self.rounding(g):
                     plan = other[0]
             self._responses[g] = plan
         return self._responses[g]
 
-    def settle(self, courses: Sequence[Course]) -> tuple[Settlement, tuple[UnitState, ...]]:
-        """The settlement, and the units' states on the next morning."""
+    def settle(self, courses: Sequence[Course]) -> tuple[Settlement, Midnight]:
         truth, announced = self.truth, self.terms.settlement == "announced"
         run = self._recommitted(courses) if self.terms.recommit else courses
         plans = [course.plan for course in run]
@@ -107,7 +129,8 @@ class Day:
             keys = [tuple(plans)] if truth.coupled else zip(*plans)
             parts = [self._cache.get((self._serial, k, key), self._redispatch, k, key) for k, key in enumerate(keys)]
         amounts = sum([part.amounts for part in parts[1:]], parts[0].amounts).tolist()
-        consumers, renewables, congestion, operator, welfare, dumped, bought, unserved = amounts[len(plans) :]
+        consumers, renewables, congestion, operator, storage, welfare = amounts[len(plans) : -4]
+        dumped, bought, unserved, shortfall = amounts[-4:]
 
         earnings, generators = {}, 0.0
         for name, chosen, real, margin, promised, gain in zip(
@@ -123,7 +146,8 @@ class Day:
             generators += reward
             operator += traded - reward
             welfare -= real.switching_cost
-        accounts = Accounts(consumers, generators, renewables, congestion, operator)
+        shares = consumers, generators, renewables, congestion, operator
+        accounts = AccountsWithStorage(*shares, storage) if truth.stores else Accounts(*shares)
         if abs(sum(accounts) - welfare) > self._tolerance:
             raise AuditError(f"{truth.name}: the accounts add up to {sum(accounts):.9g}, and welfare is {welfare:.9g}.")
 
@@ -131,22 +155,26 @@ class Day:
             states = tuple(u.state_after(plan, y) for u, plan, y in zip(truth.units, plans, parts[-1].last_output))
         else:
             states = tuple([course.state for course in run])
-        return Settlement(self.outcome, earnings, welfare, accounts, dumped, bought, unserved, parts), states
+        settlement = Settlement(self.outcome, earnings, welfare, accounts, dumped, bought, unserved, shortfall, parts)
+        return settlement, Midnight(states, parts[-1].last_levels)
 
     def margins(self, t: int, on: tuple[int, ...]) -> list[float]:
-        """Each unit's revenue less its running cost in period t, if the units `on` run. For markets without ramps."""
+        """Each unit's revenue less its running cost in period t, if the units `on` run. Not for coupled markets."""
         return self._cache.get((self._serial, t, on), self._redispatch, t, on).amounts[: len(on)].tolist()
 
     @cached_property
     def _tolerance(self) -> float:
         market = self.truth
-        return 1e-7 * market.extent * market.hours * (market.price_cap - market.price_floor) + 1e-11 * abs(
-            market.demand_value
-        )
+        return 1e-7 * market.extent * market.hours * market.price_span + 1e-11 * abs(market.demand_value)
+
+    @cached_property
+    def _openings(self) -> Openings:
+        return opening_levels(self.truth, self.outcome._clearing.dispatch)
 
     @cached_property
     def _model(self) -> DispatchModel:
-        return dispatch_model(self.outcome.market)
+        offers = self.outcome.market
+        return OpenedModel(offers, self._openings) if self._openings else dispatch_model(offers)
 
     @cached_property
     def _as_announced(self) -> Redispatch:
@@ -166,9 +194,20 @@ class Day:
         if not 0 < len(pinned) < len(courses):
             return courses
         plans = tuple(course.plan for course in courses)
-        arguments = self.outcome.market, np.array(plans, dtype=np.int8), pinned, self.outcome.options
-        moved = map(tuple, self._cache.get((self._serial, plans), recommit, *arguments).tolist())
+        # Who is pinned follows from the plans.
+        moved = self._cache.get((self._serial, plans), self._recommit, plans, pinned)
         return [
             course if plan == course.plan else self.course(g, plan)
             for g, (course, plan) in enumerate(zip(courses, moved))
         ]
+
+    def _recommit(self, plans: tuple[Plan, ...], pinned: list[int]) -> tuple[Plan, ...]:
+        offers, wanted = self.outcome.market, np.array(plans, dtype=np.int8)
+        found = recommit(opened(offers, self._openings), wanted, pinned, self.outcome.options)
+        moved = tuple(map(tuple, found.tolist()))
+        if moved != plans and any(offers.stores[s].reserves for s in self._openings):
+            # It was chosen under stricter limits than the re-dispatch has, so it may not help after all.
+            days = (self._cache.get((self._serial, 0, key), self._redispatch, 0, key) for key in (plans, moved))
+            before, after = (welfare_of(offers, day.dispatch) for day in days)
+            return moved if after > before + 1e-6 else plans
+        return moved

@@ -16,10 +16,11 @@ from bineq_env.solver.formulations.dispatch import DispatchModel
 
 class Redispatch:
     """Where the commitment is the announced one, the announcement stands. Elsewhere the window is dispatched again
-    on the offers, and its prices are the supporting ones nearest to those announced.
+    on the offers, with its reserves and storage, and its prices are the supporting ones nearest to those announced.
 
     `amounts` adds up over windows: each unit's revenue less its true running cost, then the rents of consumers,
-    renewables, congestion and operator, then welfare before switching costs, and MWh dumped, bought and unserved.
+    renewables, congestion, operator and storage, then welfare before switching costs, MWh dumped, bought and
+    unserved, and MW x hours of missing reserves.
     """
 
     def __init__(
@@ -43,16 +44,18 @@ class Redispatch:
 
         def money(dispatch: Dispatch, prices: np.ndarray) -> np.ndarray:
             units = revenues(truth, dispatch, prices) - running_costs(truth, dispatch, periods)
-            consumers, _, renewables, congestion, operator, _ = rents(truth, dispatch, prices, periods)
-            return np.append(units, [consumers, renewables, congestion, operator])
+            consumers, _, *others = rents(truth, dispatch, prices, periods)
+            return np.append(units, [consumers, *others])
 
         paid = money(real, promised if mode == "announced" else self.prices)
         if mode == "two-settlement":
             paid += money(planned, promised) - money(planned, self.prices)
         welfare = gross_benefit(truth, real, periods) - running_costs(truth, real, periods).sum()
         backstop = real.dumped.sum() * truth.hours, real.emergency.sum() * truth.hours
-        self.amounts = np.append(paid, [welfare, *backstop, unserved(truth, real, periods)])
+        shortfall = real.shortfall.sum() * truth.hours if truth.products else 0.0
+        self.amounts = np.append(paid, [welfare, *backstop, unserved(truth, real, periods), shortfall])
         self.last_output: list[float] = real.output[:, -1].tolist()
+        self.last_levels = tuple([round(level, 6) + 0.0 for level in real.level[:, -1].tolist()])
 
     @cached_property
     def prices(self) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A settled day."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,22 @@ class Accounts(NamedTuple):
     congestion: float
     operator: float
 
+    @property
+    def storage(self) -> float:
+        """Such a market has none."""
+        return 0.0
+
+
+class AccountsWithStorage(NamedTuple):
+    """The `Accounts` of a market with storage, whose share is what it earns from energy and reserves."""
+
+    consumers: float
+    generators: float
+    renewables: float
+    congestion: float
+    operator: float
+    storage: float
+
 
 class Earnings(NamedTuple):
     """One generator's day, at true costs. `reward` is profit + compensation - penalty."""
@@ -41,19 +57,28 @@ class Earnings(NamedTuple):
 
 @dataclass(slots=True, eq=False, repr=False)
 class Settlement:
-    """What really ran, and who was paid what. `outcome` is the announcement, and quantities are in MWh."""
+    """What really ran, and who was paid what. `outcome` is the announcement, and quantities are in MWh.
+
+    `shortfall` is the MW x hours of reserves that were missing. Welfare bears its cost.
+    """
 
     outcome: Outcome
     earnings: dict[str, Earnings]
     welfare: float
-    accounts: Accounts
+    accounts: Accounts | AccountsWithStorage
     dumped: float
     emergency: float
     unserved: float
+    shortfall: float
     _windows: Sequence[Redispatch]
 
     def __repr__(self) -> str:
         return f"<Settlement: welfare {self.welfare:,.2f}, deviators {self.deviators}>"
+
+    @property
+    def system_cost(self) -> float:
+        """The value of all demand less realised welfare."""
+        return self.outcome.market.demand_value - self.welfare
 
     @property
     def compensation(self) -> float:
@@ -77,24 +102,49 @@ class Settlement:
     @property
     def prices(self) -> "DataFrame":
         """The prices of the re-dispatch."""
-        return over_time(np.hstack([w.prices for w in self._windows]), self.outcome.market.network.nodes, "node")
+        return self._as_run().prices
+
+    @property
+    def reserve_prices(self) -> "DataFrame":
+        """Those of the re-dispatch. This table and the next three are laid out as in `Outcome`."""
+        return self._as_run().reserve_prices
+
+    @property
+    def reserves(self) -> "DataFrame":
+        """The reserves that were really held."""
+        return self._as_run().reserves
+
+    @property
+    def reserve_shortfall(self) -> "DataFrame":
+        """The MW that were really missing."""
+        return self._as_run().reserve_shortfall
+
+    @property
+    def storage(self) -> "DataFrame":
+        """How storage really ran."""
+        return self._as_run().storage
+
+    def _as_run(self) -> Outcome:
+        real, prices = join([w.dispatch for w in self._windows]), np.hstack([w.prices for w in self._windows])
+        return replace(self.outcome, _clearing=self.outcome._clearing._replace(dispatch=real, prices=prices))
 
     def to_dict(self) -> dict[str, Any]:
-        outcome = self.outcome
-        totals = ("welfare", "compensation", "max_deviation_gain", "dumped", "emergency", "unserved")
+        outcome, market, prices = self.outcome, self.outcome.market, self.outcome._clearing.prices
+        totals = ("welfare", "system_cost", "compensation", "max_deviation_gain")
+        missing = ("dumped", "emergency", "unserved", "shortfall")
         announced = ("welfare", "production_cost", "compensation", "objective", "bound", "max_deviation_gain")
         schedule = outcome._clearing.dispatch.commitment.astype(int).tolist()
-        return {
-            **{name: plain(getattr(self, name)) for name in totals},
+        document = {
+            **{name: plain(getattr(self, name)) for name in (*totals, *missing)},
             "deviators": self.deviators,
-            "accounts": dict(zip(Accounts._fields, plain(self.accounts))),
+            "accounts": dict(zip(self.accounts._fields, plain(self.accounts))),
             "announced": {
                 "status": outcome.status,
                 **{name: plain(getattr(outcome, name)) for name in announced},
                 "is_equilibrium": outcome.audit.is_equilibrium,
                 "prices_support_dispatch": outcome.audit.prices_support_dispatch,
-                "congested": congested(outcome.market.network, outcome._clearing.dispatch),
-                "prices": dict(zip(outcome.market.network.nodes, plain(outcome._clearing.prices))),
+                "congested": congested(market.network, outcome._clearing.dispatch),
+                "prices": dict(zip(market.network.nodes, plain(market.energy_prices(prices)))),
             },
             "generators": {
                 name: {
@@ -104,3 +154,10 @@ class Settlement:
                 for given, (name, earned) in zip(schedule, self.earnings.items())
             },
         }
+        if market.products:
+            names = [product.name for product in market.products]
+            document["announced"]["reserve_prices"] = dict(zip(names, plain(market.reserve_prices(prices))))
+            document["announced"]["shortfall"] = plain(outcome._clearing.dispatch.shortfall.sum() * market.hours)
+        if market.stores:
+            document["levels"] = dict(zip((store.name for store in market.stores), self._windows[-1].last_levels))
+        return document
