@@ -20,7 +20,7 @@ from bineq_env.formats.atomic import _explained, write_file
 from bineq_env.formats.cells import guard_text
 from bineq_env.formats.documents import check_format, read_document
 from bineq_env.studies.plan import Plan, Task, digest
-from bineq_env.studies.rows import FORMAT, TABLES
+from bineq_env.studies.rows import FORMAT, LATER, TABLES, later_columns
 from bineq_env.studies.work import Record, versions
 
 MANIFEST, REPORT = "study.json", "report.html"
@@ -111,8 +111,13 @@ class Folder:
                 with suppress(OSError):
                     draft.unlink()
         self.manifest |= {"tabulated": True, "finished": finished, "failures": failures, "other_versions": others}
-        self.manifest["checksums"] = checksums
+        self.manifest |= {"checksums": checksums, "later_columns": list(LATER)}
         self._write_manifest()
+
+    def absent_columns(self, name: str) -> dict[str, float | None]:
+        """The columns that a table was written without, and the values that stand for them."""
+        written = self.manifest.get("later_columns", ())
+        return {column: value for column, value in later_columns(name).items() if column not in written}
 
     @contextmanager
     def table(self, name: str) -> Iterator[Path]:
@@ -124,9 +129,10 @@ class Folder:
         problem = f"{file}: {'was changed after the study wrote it' if file.exists() else 'is missing'}"
         with TemporaryDirectory() as scratch:
             copy = Path(scratch, file.name)
-            with _new_table(copy, name) as stream:
+            width = _width(name) - len(self.absent_columns(name))
+            with _new_table(copy, name, width) as stream:
                 for _, record in self._records():
-                    _append(stream, name, record)
+                    _append(stream, name, record, width)
             if _checksum(copy) != written:
                 raise InputError(f"{problem}, and runs/ no longer has its rows. Restore it, or run the study again.")
             remedy = "Running the study again writes it anew, so keep your own changes in a copy."
@@ -169,16 +175,22 @@ class Folder:
                     draft.unlink()
 
 
-def _new_table(path: Path, name: str) -> TextIO:
+def _width(name: str) -> int:
+    return 1 + sum(map(len, TABLES[name]))
+
+
+def _new_table(path: Path, name: str, width: int | None = None) -> TextIO:
     file = path.open("x", encoding="utf-8-sig", newline="")  # the mark tells spreadsheets that this is UTF-8
-    csv.writer(file).writerow(["format", *TABLES[name][0], *TABLES[name][1]])
+    csv.writer(file).writerow(["format", *TABLES[name][0], *TABLES[name][1]][:width])
     return file
 
 
-def _append(file: TextIO, name: str, record: Record) -> None:
+def _append(file: TextIO, name: str, record: Record, width: int | None = None) -> None:
     if rows := record["tables"].get(name):
         start = _cells([FORMAT, *(record["keys"][key] for key in TABLES[name][0])])
-        csv.writer(file).writerows(start + _cells(row) for row in rows)
+        absent = len(TABLES[name][1]) - len(rows[0])
+        end = list(later_columns(name).values())[-absent:] if absent else []
+        csv.writer(file).writerows((start + _cells(row) + end)[:width] for row in rows)
 
 
 def _checksum(path: Path) -> int:

@@ -111,13 +111,13 @@ class StudyResult:
         import pandas as pd
 
         file, wanted = self.folder / f"{name}.csv", list(columns or (*TABLES[name][0], *TABLES[name][1]))
-        texts, blanks = [c for c in wanted if c in TEXT], {c: [""] for c in wanted if c not in TEXT}
+        folder = Folder.open(self.folder)
+        absent = {c: float("nan") if v is None else v for c, v in folder.absent_columns(name).items()}
+        stored = [c for c in wanted if c not in absent]
+        texts, blanks = [c for c in stored if c in TEXT], {c: [""] for c in stored if c not in TEXT}
         options = {"dtype": dict.fromkeys(texts, str), "keep_default_na": False, "na_values": blanks}
         try:
-            with (
-                Folder.open(self.folder).table(name) as table,
-                pd.read_csv(table, usecols=wanted, chunksize=_CHUNK, **options) as parts,
-            ):
+            with folder.table(name) as table, pd.read_csv(table, usecols=stored, chunksize=_CHUNK, **options) as parts:
                 for part in parts:
                     for column in texts:
                         guarded = {text: unguard_text(text) for text in part[column].unique() if text[:1] == "'"}
@@ -125,7 +125,7 @@ class StudyResult:
                     for column in blanks if len(part) else ():
                         if not pd.api.types.is_numeric_dtype(part[column]):
                             raise ValueError(f"`{column}` holds text")
-                    yield part[wanted]
+                    yield part.assign(**absent)[wanted]
         except InputError:
             raise
         except (OSError, ValueError) as error:

@@ -14,16 +14,19 @@ from bineq_env.studies.shocks import Shock
 FORMAT = 1
 CONDITIONS = ("settlement", "agents", "shock")
 KEYS = ("run", "scenario", "rule", *CONDITIONS, "seed")
-MEASURES = (
+_FIRST_MEASURES = (
     *("net_welfare", "welfare", "paid", "compensation", "deviators", "deviation_rate"),
     *("exploitability", "max_deviation_gain", "tempted", "dumped", "emergency", "unserved", *Accounts._fields),
     *("announced_welfare", "announced_production_cost", "announced_compensation", "mean_price"),
     *("prices_support_dispatch", "optimal", "gap"),
 )
+# Stored rows may end before these columns, which then have these values.
+LATER = {"system_cost": None, "shortfall": 0.0, "storage": 0.0}
+MEASURES = (*_FIRST_MEASURES, *LATER)
 EARNINGS = ("profit", "compensation", "penalty", "reward", "deviation_gain")
 # Each table's keys, and then its own columns.
 TABLES = {
-    "runs": (KEYS, ("status", "error", *Shock._fields, "days", *MEASURES, "largest_gap")),
+    "runs": (KEYS, ("status", "error", *Shock._fields, "days", *_FIRST_MEASURES, "largest_gap", *LATER)),
     "days": (KEYS, ("day", *MEASURES)),
     "agents": (KEYS, ("day", "generator", "agent", "schedule", "commitment", "deviated", *EARNINGS)),
     "prices": (KEYS, ("period", "node", "price")),
@@ -41,6 +44,10 @@ TEXT = {
 Rows = dict[str, list[list[Any]]]
 
 
+def later_columns(table: str) -> dict[str, float | None]:
+    return LATER if table in ("runs", "days") else {}
+
+
 def shock_cells(shock: Shock) -> list[Any]:
     return [", ".join(value) if isinstance(value, tuple) else value for value in shock]
 
@@ -54,11 +61,12 @@ def simulation_rows(document: Mapping[str, Any], shock: Shock, warm_up: int = 0)
     days, counted = document["days"], document["days"][warm_up:]
     measures = np.array([[day[name] for name in MEASURES] for day in map(_measures, days)], dtype=float)
     means = [plain(mean) for mean in measures[warm_up:].mean(axis=0)]
+    means.insert(len(_FIRST_MEASURES), plain(measures[warm_up:, MEASURES.index("gap")].max()))
     nodes = list(days[0]["announced"]["prices"])
     prices = np.mean([list(day["announced"]["prices"].values()) for day in counted], axis=0)
     congested = sum((Counter(day["announced"]["congested"]) for day in counted), Counter[str]())
     return {
-        "runs": [["done", "", *shock_cells(shock), len(counted), *means, plain(measures[warm_up:, -1].max())]],
+        "runs": [["done", "", *shock_cells(shock), len(counted), *means]],
         "days": [[day["day"], *(None if x != x else x for x in row)] for day, row in zip(days, plain(measures))],
         "agents": [
             [
@@ -79,6 +87,7 @@ def _measures(day: Mapping[str, Any]) -> dict[str, Any]:
     paid = sum(max(unit["compensation"], 0.0) for unit in units)
     gains = sum(unit["deviation_gain"] for unit in units)
     return {
+        **LATER,
         **day,
         **day["accounts"],
         **{"net_welfare": day["welfare"] - paid, "paid": paid, "exploitability": gains, "tempted": gains > 0},

@@ -8,6 +8,7 @@ from pydantic import Field, PlainSerializer, PlainValidator
 from bineq_env.data.components import Generator
 from bineq_env.data.record import Record, label, number, show
 from bineq_env.data.scenario import Scenario
+from bineq_env.data.topology import splitting_lines
 from bineq_env.errors import InputError, suggest
 
 FACTORS = ("demand", "wind", "fuel")
@@ -36,7 +37,7 @@ Outage = Annotated[Any, PlainValidator(_outage), PlainSerializer(lambda v: v if 
 
 
 class Shock(NamedTuple):
-    """Factors, and the names of what is out. They hold for the whole run."""
+    """Factors, and the names of what is out. They hold for the whole run, and leave reserve requirements as stated."""
 
     demand: float = 1.0
     wind: float = 1.0
@@ -52,6 +53,12 @@ class Shock(NamedTuple):
     def apply(self, scenario: Scenario) -> Scenario:
         if self == Shock():
             return scenario
+        lines = [line for line in scenario.lines if line.name not in self.lines_out]
+        contingencies = scenario.contingencies
+        if contingencies and contingencies != "all":
+            # No dispatch survives the loss of a line that has become the only one between two parts.
+            gone = {*self.lines_out, *splitting_lines(lines)}
+            contingencies = tuple(name for name in contingencies if name not in gone)
         return scenario.replace(
             loads=[load.replace(demand=_scaled(load.demand, self.demand)) for load in scenario.loads],
             renewables=[
@@ -59,7 +66,9 @@ class Shock(NamedTuple):
                 for r in scenario.renewables
             ],
             generators=[self._unit(generator) for generator in scenario.generators],
-            lines=[line for line in scenario.lines if line.name not in self.lines_out],
+            storage=[storage for storage in scenario.storage if storage.name not in self.units_out],
+            lines=lines,
+            contingencies=contingencies,
         )
 
     def _unit(self, g: Generator) -> Generator:
@@ -84,7 +93,7 @@ class Ranges(Record):
     demand: Span = Field(default=(1.0, 1.0), description="factor on every load")
     wind: Span = Field(default=(1.0, 1.0), description="factor on every renewable")
     fuel: Span = Field(default=(1.0, 1.0), description="factor on energy, no-load and start-up costs")
-    units_out: Outage = Field(default=0, description="generators that cannot run")
+    units_out: Outage = Field(default=0, description="generators that cannot run; names may also be of storage")
     lines_out: Outage = Field(default=0, description="AC lines that are removed")
 
     def check(self, scenario: Scenario, where: str) -> None:
@@ -93,6 +102,8 @@ class Ranges(Record):
             out = getattr(self, field)
             if isinstance(out, int) and out > len(known):
                 raise InputError(f"{where}{field} is {out}, and {scenario.name} has only {len(known)}. Lower it.")
+            if field == "units_out":
+                known += [storage.name for storage in scenario.storage]
             for name in () if isinstance(out, int) else out:
                 if name not in known:
                     remedy = suggest(name, known) if known else "Remove it."
@@ -110,7 +121,7 @@ class Ranges(Record):
 
 
 def candidates(scenario: Scenario) -> tuple[list[str], list[str]]:
-    """What can be out, in the order of OUTAGES."""
+    """What a count of outages draws from, in the order of OUTAGES."""
     return [generator.name for generator in scenario.generators], [line.name for line in scenario.lines]
 
 

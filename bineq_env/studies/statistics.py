@@ -23,10 +23,11 @@ def paired(runs: "DataFrame") -> "DataFrame":
 
 def ranking(runs: "DataFrame") -> "DataFrame":
     """Means per day by scenario and rule, with the highest net welfare first, and of equals the less exploitable."""
-    runs = paired(runs)
+    runs = paired(runs).astype({"system_cost": float})
     groups = runs.groupby(["scenario", "rule"], sort=False)
     table = _by_seed(runs)[list(MEASURES)].mean().groupby(["scenario", "rule"], sort=False).mean()
-    table["gap"] = table.gap.where(groups.gap.count() == groups.size())
+    for name in ("gap", "system_cost"):  # a mean over some of the runs would not be paired
+        table[name] = table[name].where(groups[name].count() == groups.size())
     table = table.assign(largest_gap=groups.largest_gap.max(), runs=groups.size()).reset_index()
     order = np.lexsort((table.exploitability, -table.net_welfare.round(4), table.scenario.factorize()[0]))
     return table.iloc[order].reset_index(drop=True)
@@ -38,6 +39,8 @@ def differences(runs: "DataFrame", measure: str = "net_welfare", baseline: str |
 
     if measure not in MEASURES:
         raise InputError(f"There is no measure {measure!r}. {suggest(measure, MEASURES)}")
+    if measure == "system_cost" and paired(runs).system_cost.isna().any():
+        raise InputError("Some runs were stored without system_cost. Compare welfare, whose differences mirror it.")
     means, rows = _by_seed(paired(runs))[measure].mean(), []
     for scenario, ranked in ranking(runs).groupby("scenario", sort=False):
         gaps, by_seed = ranked.set_index("rule").gap, means[scenario].unstack("rule")
@@ -45,7 +48,7 @@ def differences(runs: "DataFrame", measure: str = "net_welfare", baseline: str |
         if base not in gaps.index:
             raise InputError(f"{scenario} has no results of a rule {base!r}. {suggest(base, gaps.index)}")
         # Gaps are in money, so they blur only the measures that are.
-        blurred = measure in ("net_welfare", "welfare", "paid", "compensation")
+        blurred = measure in ("net_welfare", "welfare", "system_cost", "paid", "compensation")
         rounding = 1e-5 + 1e-10 * by_seed.abs().max().max()
         for rule in gaps.index.drop(base):
             gap = gaps[[rule, base]].max() if blurred else np.nan

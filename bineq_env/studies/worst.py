@@ -34,7 +34,7 @@ def _paid(outcome: Outcome) -> float:
 MEASURES: dict[str, Callable[[Outcome], float]] = {
     "exploitability": lambda outcome: sum(outcome.audit.deviation_gains.values()),
     "compensation": _paid,
-    "cost": lambda outcome: outcome.market.demand_value - outcome.welfare + _paid(outcome),
+    "cost": lambda outcome: outcome.system_cost + _paid(outcome),
 }
 
 
@@ -151,7 +151,10 @@ def one_day(scenario: Scenario, day: int) -> Scenario:
     periods = slice((day - 1) * scenario.periods, day * scenario.periods)
 
     def cut(item: Any, fields: tuple[str, ...]) -> Any:
-        return item.replace(**{f: getattr(item, f)[periods] for f in fields if isinstance(getattr(item, f), tuple)})
+        today = {f: getattr(item, f)[periods] for f in fields if isinstance(getattr(item, f), tuple)}
+        if "energy" in today:  # a store may be smaller on this day than what it first holds
+            today["initial_energy"] = min(item.initial_energy, max(today["energy"]))
+        return item.replace(**today)
 
     parts = {kind: [cut(item, fields) for item in getattr(scenario, kind)] for kind, fields in SERIES_FIELDS.items()}
     return scenario.replace(days=1, **parts)
