@@ -1,7 +1,8 @@
 """The report's charts as functions. Each returns a matplotlib `Figure`, and none uses pyplot.
 
-`commitment`, `prices` and `network` take an `Outcome`, a `Simulation`, or the document of either. The others take
-tables, such as those of a `StudyResult`. `rgb_array` turns any figure into pixels.
+`commitment`, `prices`, `network`, `reserves` and `storage` take an `Outcome`, a `Simulation`, or the document of
+either, and `dispatch` an `Outcome` or its document. The others take tables, such as those of a `StudyResult`.
+`rgb_array` turns any figure into pixels.
 """
 
 from bineq_env.plots.canvas import rgb_array
@@ -9,6 +10,7 @@ from bineq_env.plots.comparison import accounts, costs, differences, gaps, heatm
 from bineq_env.plots.curves import frontier, learning_curves
 from bineq_env.plots.day import commitment, day_frame, earnings, prices
 from bineq_env.plots.grid import network
+from bineq_env.plots.operation import dispatch, reserves, storage
 
 __all__ = [
     "accounts",
@@ -16,6 +18,7 @@ __all__ = [
     "costs",
     "day_frame",
     "differences",
+    "dispatch",
     "earnings",
     "frontier",
     "gaps",
@@ -23,5 +26,7 @@ __all__ = [
     "learning_curves",
     "network",
     "prices",
+    "reserves",
     "rgb_array",
+    "storage",
 ]

@@ -114,13 +114,20 @@ def line_styles(names: Iterable[Any]) -> dict[Any, dict[str, Any]]:
     }
 
 
-def legend(figure: "Figure", entries: Mapping[Any, Any], columns: int = 5) -> None:
+def steps(axes: "Axes", values: np.ndarray, **style: Any) -> None:
+    """A value for each period, counted from 1."""
+    axes.stairs(values, np.arange(len(values) + 1) + 0.5, baseline=None, **style)
+    axes.set_xlim(0.5, len(values) + 0.5)
+
+
+def legend(figure: "Figure", entries: Mapping[Any, Any] | Sequence[tuple[Any, Any]], columns: int = 5) -> None:
     """One legend under the figure, from a colour (a patch) or a line style for each name."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    handles = [Patch(color=s) if isinstance(s, str) else Line2D([], [], **s) for s in entries.values()]
-    names = [f" {label(name, 44)}" for name in entries]  # matplotlib hides a name that starts with _
+    pairs = list(entries.items() if isinstance(entries, Mapping) else entries)
+    handles = [Patch(color=s) if isinstance(s, str) else Line2D([], [], **s) for _, s in pairs]
+    names = [f" {label(name, 44)}" for name, _ in pairs]  # matplotlib hides a name that starts with _
     rows = -(-len(names) // columns)
     while rows < len(names):
         widths = [max(map(len, names[k : k + rows])) + 7 for k in range(0, len(names), rows)]

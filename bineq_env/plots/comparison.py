@@ -63,14 +63,16 @@ def costs(table: Any) -> "Figure":
 
 def accounts(table: Any) -> "Figure":
     """Who gets the welfare. With several rules: what each party gains or loses against the first `rule`."""
-    table = _by_rule(table, PARTIES, "accounts").set_index("rule")[list(PARTIES)]
+    table = _by_rule(table, PARTIES, "accounts").set_index("rule")
+    parties = [*PARTIES, *["storage"] * ("storage" in table and bool(table.storage.any()))]
+    table = table[parties]
     if len(table) == 1:
         with c.drawing(2.0) as figure:
             axes, values = figure.add_subplot(), table.to_numpy()[0]
-            c.labelled_bars(axes, c.rows_of(axes, PARTIES), values, np.where(values < 0, c.RED, c.BLUE))
+            c.labelled_bars(axes, c.rows_of(axes, parties), values, np.where(values < 0, c.RED, c.BLUE))
         return figure
     change = (table - table.iloc[0]).iloc[1:]
-    change = change[[party for party in PARTIES if table[party].any()] or list(PARTIES)]
+    change = change[[party for party in parties if table[party].any()] or parties]
     # One scale for all parties, with room for the values beside the bars.
     low, high = change.min().clip(upper=0), change.max().clip(lower=0)
     room = 0.05 * change.shape[1] * ((high - low).sum() or 1)

@@ -66,8 +66,8 @@ def prices(source: Any) -> "Figure":
         styles, (level, spread) = c.line_styles(table.rule.unique()), figure.subplots(1, 2)
         for rule, rows in table.groupby("rule", sort=False):
             grid = rows.pivot_table("price", "period", "node")
-            _steps(level, grid.mean(axis=1).to_numpy(), **styles[rule])
-            _steps(spread, (grid.max(axis=1) - grid.min(axis=1)).to_numpy(), **styles[rule])
+            c.steps(level, grid.mean(axis=1).to_numpy(), **styles[rule])
+            c.steps(spread, (grid.max(axis=1) - grid.min(axis=1)).to_numpy(), **styles[rule])
         for axes, title in ((level, "Mean over nodes"), (spread, "Dearest node less cheapest")):
             _price_axes(axes)
             axes.set_title(title)
@@ -195,11 +195,6 @@ def _draw_units(axes: "Axes", units: Units, names: Sequence[str], named: bool) -
     axes.spines["bottom"].set_visible(False)
 
 
-def _steps(axes: "Axes", values: np.ndarray, **style: Any) -> None:
-    axes.stairs(values, np.arange(len(values) + 1) + 0.5, baseline=None, **style)
-    axes.set_xlim(0.5, len(values) + 0.5)
-
-
 def _price_axes(axes: "Axes") -> None:
     axes.set(xlabel="period", ylabel="per MWh")
     axes.set_ymargin(0.1)
@@ -213,11 +208,11 @@ def _draw_prices(axes: "Axes", by_node: Mapping[str, np.ndarray]) -> dict[str, A
     if len(by_node) <= _MOST_NODE_LINES:
         styles = c.line_styles(by_node)
         for node, values in by_node.items():
-            _steps(axes, values, **styles[node])
+            c.steps(axes, values, **styles[node])
         return styles if len(styles) > 1 else {}
     table = np.array(list(by_node.values()))
     edges, mean, band = np.arange(table.shape[1] + 1) + 0.5, {"color": c.BLUE, "linewidth": 1.8}, "#d3e1f0"
     axes.use_sticky_edges = False
     axes.stairs(table.max(axis=0), edges, baseline=table.min(axis=0), fill=True, color=band)
-    _steps(axes, table.mean(axis=0), **mean)
+    c.steps(axes, table.mean(axis=0), **mean)
     return {"mean of nodes": mean, "range of nodes": band}

@@ -1,7 +1,7 @@
 """The network, with its prices and its congestion."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,21 +15,29 @@ if TYPE_CHECKING:
 
 MOST_NODES = 300
 _MOST_NAMED_NODES, _MOST_NAMED_BRANCHES = 60, 8
+_AT_LIMIT: c.Style = {"color": c.RED, "linestyle": "-"}
+_AFTER_OUTAGE: c.Style = {"color": c.PURPLE, "linestyle": (0, (2, 1))}
 
 
 def network(
-    source: Any, prices: Mapping[str, float] | None = None, congestion: Mapping[str, float] | None = None
+    source: Any,
+    prices: Mapping[str, float] | None = None,
+    congestion: Mapping[str, float] | None = None,
+    after_outage: Collection[str] = (),
 ) -> "Figure":
     """Nodes coloured by mean price, and branches by the share of periods that they spend at a limit.
 
     `source` is an outcome or a simulation. Or it is a document's `network`, with `prices` by node and `congestion` by
-    branch. Positions follow the connections, not geography. Of a large network, the 300 nodes nearest its congestion.
+    branch, and in `after_outage` the lines that only an outage would bring to a limit, which are dashed.
+    Positions follow the connections, not geography. Of a large network, the 300 nodes nearest its congestion.
     """
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LinearSegmentedColormap
 
-    shape, prices, congestion = _read(source) if prices is None else (source, prices, congestion or {})
-    congestion = {name: share for name, share in congestion.items() if share > 0}
+    shape = source
+    if prices is None:
+        shape, prices, congestion, after_outage = _read(source)
+    congestion = {name: share for name, share in (congestion or {}).items() if share > 0}
     nodes, place = _layout(shape, congestion)
     at, size = dict(zip(nodes, place)), len(nodes)
     branches = {n: (at[b["from"]], at[b["to"]]) for n, b in shape["branches"].items() if {b["from"], b["to"]} <= {*at}}
@@ -42,7 +50,10 @@ def network(
         axes = figure.add_subplot()
         axes.add_collection(LineCollection(list(branches.values()), colors=c.RULE, linewidths=1.3, zorder=1))
         widths = [2 + 4 * congestion[name] for name in tight]
-        axes.add_collection(LineCollection([branches[name] for name in tight], colors=c.RED, lw=widths, zorder=2))
+        looks = {name: _AFTER_OUTAGE if name in after_outage else _AT_LIMIT for name in tight}
+        drawn: c.Style = {key: [look[key] for look in looks.values()] or _AT_LIMIT[key] for key in _AT_LIMIT}
+        paths = _side_by_side({name: branches[name] for name in tight})
+        axes.add_collection(LineCollection(list(paths.values()), lw=widths or 1, zorder=2, **drawn))
         hosts = np.isin(nodes, list(shape["generators"].values()))
         style: dict[str, Any] = {"cmap": shades, "vmin": low, "vmax": high, "edgecolors": c.MUTED, "zorder": 3}
         for chosen, marker, scale in ((hosts, "s", 0.85), (~hosts, "o", 1.0)):
@@ -56,8 +67,10 @@ def network(
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1.2, "alpha": 0.9}
         for name in tight[:_MOST_NAMED_BRANCHES]:
             text = f"{c.label(name, 14)} {c.percent(congestion[name])}" if size <= 15 else c.label(name, 10)
-            centre = np.mean(branches[name], axis=0)
-            axes.annotate(text, centre, fontsize=8.5 if size <= 15 else 7, color=c.RED, bbox=box, **middle)
+            centre = paths[name][1]
+            axes.annotate(
+                text, centre, fontsize=8.5 if size <= 15 else 7, color=looks[name]["color"], bbox=box, **middle
+            )
         axes.margins(0.07, 0.12 if size <= 15 else 0.05)
         axes.set_axis_off()
         if size < len(shape["nodes"]):
@@ -66,11 +79,38 @@ def network(
         bar.outline.set_visible(False)
         node_key = {"linestyle": "", "color": "#8fb3d9", "markeredgecolor": c.MUTED, "markersize": 8}
         key = {"node with generators": node_key | {"marker": "s"}, "other node": node_key | {"marker": "o"}}
-        c.legend(figure, key | {"at its limit (thicker: more often)": {"color": c.RED, "linewidth": 3}})
+        key["at its limit (thicker: more often)"] = _AT_LIMIT | {"linewidth": 3}
+        if any(name in after_outage for name in tight):
+            key["only after an outage"] = _AFTER_OUTAGE | {"linewidth": 3}
+        c.legend(figure, key)
     return figure
 
 
-def _read(source: Any) -> tuple[Mapping[str, Any], Mapping[str, float], Mapping[str, float]]:
+def only_after_outage(announcements: Iterable[Mapping[str, Any]]) -> set[str]:
+    """The congested lines that never reach their usual limits."""
+    congested, usual = set[str](), set[str]()
+    for day in announcements:
+        after = day.get("congested_after_outage", {})
+        congested.update(after)
+        usual.update(name for name, count in day["congested"].items() if count > after.get(name, 0))
+    return congested - usual
+
+
+def _side_by_side(branches: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Each branch's start, middle and end. Those between the same two nodes bend apart, or one would hide the rest."""
+    bundles: dict[tuple[Any, ...], list[str]] = {}
+    for name, ends in branches.items():
+        bundles.setdefault(tuple(sorted(map(tuple, ends))), []).append(name)
+    paths = {}
+    for bundle, names in bundles.items():
+        start, end = np.array(bundle)
+        across = 0.2 * (end - start)[::-1] * (1, -1)
+        for k, name in enumerate(names):
+            paths[name] = np.array([start, (start + end) / 2 + (k - (len(names) - 1) / 2) * across, end])
+    return {name: paths[name] for name in branches}
+
+
+def _read(source: Any) -> tuple[Mapping[str, Any], Mapping[str, float], Mapping[str, float], set[str]]:
     document = c.document_of(source, "network")
     if "network" not in document:
         raise InputError("plots.network: the document has no `network`. Write it again with this release.")
@@ -79,7 +119,8 @@ def _read(source: Any) -> tuple[Mapping[str, Any], Mapping[str, float], Mapping[
     counts = sum((Counter(day["congested"]) for day in days), Counter[str]())
     periods = len(days) * len(next(iter(by_node.values())))
     means = {node: float(values.mean()) for node, values in by_node.items()}
-    return document["network"], means, {name: count / periods for name, count in counts.items()}
+    shares = {name: count / periods for name, count in counts.items()}
+    return document["network"], means, shares, only_after_outage(days)
 
 
 def _layout(shape: Mapping[str, Any], congestion: Mapping[str, float]) -> tuple[list[str], np.ndarray]:
