@@ -51,7 +51,7 @@ def _compared(result: Mapping[str, Any]) -> dict[str, float]:
     found = {name: result[name] for name in ("welfare", "compensation", "objective")}
     if result["demand_is_firm"]:
         found = {"system cost": result["system_cost"], "compensation": result["compensation"]}
-        weight = result["options"]["compensation_weight"]
+        weight = result["options"].get("compensation_weight", 1)  # the default is left out
         found[_total(weight)] = result["system_cost"] + weight * result["compensation"]
     if result["reserves"]:
         found["paid for reserves"] = sum(result["reserve_payments"].values())
