@@ -13,6 +13,8 @@ _MAX_PASSES = 8
 _SETTLED = 1e-13
 # Added to the diagonal, relative to it, where negative susceptances cancel positive ones.
 _NUDGE = 1e-12
+# More numbers than this are solved a column at a time. BLAS would start threads, which crawl on a busy machine.
+_MAX_BLOCK = 50_000
 
 
 class Grid:
@@ -56,7 +58,7 @@ class Grid:
         for _ in range(_MAX_PASSES):
             # Subtracting before multiplying keeps a strong line's rounding from drowning a weak line's term.
             left = network.susceptance[:, None] * (on_flows - (prices[end] - prices[start]))
-            step = self._factors.solve(self._incidence @ left - on_angles)
+            step = self._solve(self._incidence @ left - on_angles)
             prices[self._free] += step
             if (np.abs(step) <= _SETTLED * np.abs(prices).max(axis=0)).all():
                 break
@@ -70,12 +72,17 @@ class Grid:
 
     def carrying(self, drawn: np.ndarray) -> np.ndarray:
         """For each column of MW drawn by node: the flows that bring them from the references, without phase shifts."""
-        return self.network.susceptance[:, None] * (self._incidence.T @ self._factors.solve(drawn[self._free]))
+        return self.network.susceptance[:, None] * (self._incidence.T @ self._solve(drawn[self._free]))
 
     def widest(self, values: np.ndarray) -> np.ndarray:
         """For each column: the greatest difference between two nodes of one island."""
         values, starts = values[self._by_island], self._island_starts
         return (np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts)).max(axis=0)
+
+    def _solve(self, columns: np.ndarray) -> np.ndarray:
+        if columns.size <= _MAX_BLOCK:
+            return self._factors.solve(columns)
+        return np.column_stack([self._factors.solve(column) for column in columns.T])
 
 
 @lru_cache(maxsize=4)
