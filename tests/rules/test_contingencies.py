@@ -28,6 +28,11 @@ def test_imports_survive_the_loss_of_a_line(contingencies, first, second, import
     assert outcome.audit.is_equilibrium
 
 
+def test_outages_change_nothing_where_no_line_has_a_limit():
+    outcome = be.clear(two_nodes("all", {"capacity": None}, {"capacity": None}))
+    assert outcome.dispatch.loc[1].tolist() == approx([100, 0])
+
+
 @pytest.mark.parametrize(("ends", "capacity", "price"), [("ab", 200, (10 + 2) / 0.8), ("ba", 200, 15), ("ab", 50, 50)])
 def test_a_lossy_link_charges_for_what_is_sent(ends, capacity, price):
     link = {"name": "dc", "from": ends[0], "to": ends[1], "capacity": capacity, "efficiency": 0.8, "cost": 2}

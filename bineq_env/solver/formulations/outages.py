@@ -31,7 +31,7 @@ class OutageLimits:
         limited = np.isfinite(network.emergency_limits[:, 1]) & bool(network.outages)
         self.lines = np.flatnonzero(limited)
         self.least, self.most = network.emergency_limits[limited].T
-        self.factors = _distribution_factors(network)[limited] if limited.any() else np.zeros((0, 0))
+        self.factors = _distribution_factors(network)[limited] if limited.any() else np.zeros((0, len(self.outages)))
         self.possible = np.zeros(self.factors.shape, dtype=bool)
         low, high = network.min_flow, network.capacity
         for k, lost in enumerate(self.outages if limited.any() else ()):
