@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 _COUNTS = ("nodes", "lines", "links", "generators", "loads", "renewables", "injections", "storage", "reserves")
 _PLURALS = {"storage": "storage units", "reserves": "reserve products"}
-_MATPOWER, _RTS, _ANY = "MATPOWER cases", "RTS-GMLC folders", "Other reader options"
+_MATPOWER, _DATED, _ANY = "MATPOWER cases", "RTS-GMLC folders and PyPSA networks", "Other reader options"
 
 
 def check(scenario: ScenarioArgument, as_json: Json = False) -> None:
@@ -67,15 +67,15 @@ def convert(
     profile: Annotated[
         str | None, Option(help="Hourly factors on the load: 0.7,0.9,1 or a file of them.", rich_help_panel=_MATPOWER)
     ] = None,
-    start: Annotated[str | None, Option(help="First day, such as 2020-07-06.", rich_help_panel=_RTS)] = None,
-    end: Annotated[str | None, Option(help="Last day.", rich_help_panel=_RTS)] = None,
-    days: Annotated[int | None, Option(help="Number of days, in place of --end.", rich_help_panel=_RTS)] = None,
+    start: Annotated[str | None, Option(help="First day, such as 2020-07-06.", rich_help_panel=_DATED)] = None,
+    end: Annotated[str | None, Option(help="Last day.", rich_help_panel=_DATED)] = None,
+    days: Annotated[int | None, Option(help="Number of days, in place of --end.", rich_help_panel=_DATED)] = None,
     start_hour: Annotated[
         str | None,
-        Option(help="ramp, or minimum as in Prescient: output in a unit's first and last hour.", rich_help_panel=_RTS),
+        Option(help="RTS-GMLC: ramp, or minimum as in Prescient, for a start or stop hour.", rich_help_panel=_DATED),
     ] = None,
     periods: Annotated[
-        int | None, Option(help="Periods per day, for a profile or a pglib-uc case.", rich_help_panel=_ANY)
+        int | None, Option(help="Periods per day, where the source has one long horizon.", rich_help_panel=_ANY)
     ] = None,
     no_reserves: Annotated[
         bool, Option("--no-reserves", help="Leave out the reserves, and RTS-GMLC's storage.", rich_help_panel=_ANY)

@@ -6,7 +6,7 @@ import warnings
 from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from bineq_env.data.scenario import Scenario
 from bineq_env.errors import InputError, MarketWarning, suggest
@@ -18,12 +18,14 @@ from bineq_env.formats.folders import list_folder
 from bineq_env.formats.matpower import read_matpower
 from bineq_env.formats.options import ANY_SOURCE, ReaderOptions, split_options
 from bineq_env.formats.pglib import is_pglib_uc, read_pglib_uc
+from bineq_env.formats.pypsa import is_pypsa, read_pypsa
 from bineq_env.formats.rts_gmlc import find_source_data, read_rts_gmlc
 from bineq_env.formats.tabular import read_csv_folder, read_xlsx, table_files
 from bineq_env.formats.text import decode, read_bytes
 from bineq_env.formats.unit_state import without_zero_times
 from bineq_env.formats.unitcommitment_jl import is_unitcommitment_jl, read_unitcommitment_jl
 
+_LIVE_NETWORK = "the PyPSA network"
 _MATPOWER = re.compile(r"(?:\A|\r|^)[ \t]*+(?:function\b[^=:\r\n]{1,200}=|mpc\.\w+[ \t]*=)", re.MULTILINE)
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "is an old .xls workbook, or has a password. Save it as .xlsx, without a password.",
@@ -32,17 +34,24 @@ _UNREADABLE = {
 }
 
 
+class PypsaNetwork(Protocol):
+    """A `pypsa.Network`, named without importing PyPSA."""
+
+    @property
+    def snapshots(self) -> Any: ...
+
+
 def bundled_scenarios() -> list[str]:
     """The names that `load_scenario` accepts without a path."""
     names = (item.name for item in files("bineq_scenarios").iterdir())
     return sorted(name.removesuffix(".json") for name in names if name.endswith(".json"))
 
 
-def load_scenario(source: str | os.PathLike[str] | Scenario, **options: Any) -> Scenario:
-    """A scenario from a bundled name, `pglib:NAME`, a file or a folder. A `Scenario` is returned as it is.
+def load_scenario(source: str | os.PathLike[str] | Scenario | PypsaNetwork, **options: Any) -> Scenario:
+    """A scenario from a bundled name, `pglib:NAME`, a file, a folder or a `pypsa.Network`. A `Scenario` passes through.
 
     The reader follows from the content: format 1 as JSON, YAML, TOML, xlsx or a CSV folder; MATPOWER; pglib-uc;
-    UnitCommitment.jl; RTS-GMLC. A file may be gzipped.
+    UnitCommitment.jl; RTS-GMLC; PyPSA. A text file may be gzipped.
     Options are keywords or the end of the string, as in "rts?start=2020-07-06&days=7":
     `all_on`, `blocks`, `profile`, `periods`, `start`, `end`, `days`, `start_hour`, `price_cap`, `price_floor`,
     `encoding`, `decimal`; and for any source, `no_reserves` and `contingencies`.
@@ -55,15 +64,19 @@ def load_scenario(source: str | os.PathLike[str] | Scenario, **options: Any) -> 
         if not options:
             return source
         return adjusted(source, ReaderOptions.from_dict(options, f"The options of {source.name}"), source.name)
-    if not isinstance(source, str | os.PathLike):
+    if isinstance(source, str | os.PathLike):
+        where, written = split_options(os.fspath(source))
+    elif is_pypsa(source):
+        where, written = _LIVE_NETWORK, {}
+    else:
         hint = "Build one with Scenario.from_dict." if isinstance(source, dict) else "Give a name or a path."
         raise InputError(f"A scenario cannot be loaded from a {type(source).__name__}. {hint}")
-    where, written = split_options(os.fspath(source))
     if twice := written.keys() & options.keys():
         raise InputError(f"{source}: the option `{min(twice)}` is given twice. Keep one.")
     chosen = ReaderOptions.from_dict(written | options, f"The options of {where}")
     try:
-        scenario = _load(where, chosen, is_name=isinstance(source, str))
+        is_place = isinstance(source, str | os.PathLike)
+        scenario = _load(where, chosen, is_name=isinstance(source, str)) if is_place else read_pypsa(source, chosen)
     except OSError as error:
         raise InputError(f"{where}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
     scenario = adjusted(scenario, chosen, where)
@@ -86,6 +99,8 @@ def _load(where: str, options: ReaderOptions, is_name: bool) -> Scenario:
         return _read_file((files("bineq_scenarios") / f"{where}.json").read_bytes(), where, options)
     if not where or not path.exists():
         raise _not_found(where, path)
+    if is_pypsa(path):
+        return read_pypsa(path, options)
     if path.is_dir():
         return _read_folder(path, where, options)
     if path.suffix.lower() in (".csv", ".tsv"):
@@ -110,8 +125,8 @@ def _read_folder(folder: Path, source: str, options: ReaderOptions) -> Scenario:
     if source_data := find_source_data(folder):
         return read_rts_gmlc(source_data, source, options)
     raise InputError(
-        f"{source}: this folder has neither scenario.csv and generators.csv, nor the SourceData of RTS-GMLC. "
-        "Give a folder that has, or a file."
+        f"{source}: this folder has neither scenario.csv and generators.csv, nor the SourceData of RTS-GMLC, "
+        "nor PyPSA's tables. Give a folder that has, or a file."
     )
 
 

@@ -215,10 +215,25 @@ def test_output_below_zero_is_a_load_that_responds_to_the_price(case, limits, lo
 
 def test_what_the_model_lacks_is_named(case):
     extra = "mpc.dcline = [1 3 1 0 0 0 0 1 1 -5 20 0 0 0 0 1 0.01];\nmpc.reserves.req = 60;\nmpc.mine = {'a'};\n"
-    with pytest.warns(MarketWarning, match="losses on DC lines.*reserve requirements.*`mine`"):
+    with pytest.warns(MarketWarning, match="reversed DC flow.*reserve requirements.*`mine`"):
         scenario = load_scenario(case(extra=extra))
     assert len(scenario.omitted) == 3
     assert (scenario.links[0].min_flow, scenario.links[0].capacity) == (-5, 20)
+
+
+def test_a_dc_line_loses_a_fixed_and_a_proportional_part(case):
+    scenario = load_scenario(case(extra="mpc.dcline = [1 3 1 0 0 0 0 1 1 0 200 0 0 0 0 2 0.2];\n"), all_on=True)
+    # Bus 3 takes 90 MW and the 2 MW lost. Its line from bus 1 carries 2/3 of what bus 1 sends and 1/3 of the 10 MW
+    # from bus 2, so bus 1 can send 70 MW. The other 12 MW arrive by the DC line, for 15 MW sent.
+    assert be.clear(scenario, rule="uncompensated").production_cost == pytest.approx(10 * 85 + 100 + 30 * 10)
+    assert "LOSS1 2" in refusal(case(extra="mpc.dcline = [1 3 1 0 0 0 0 1 1 0 200 0 0 0 0 0 2];\n"))
+
+
+@pytest.mark.parametrize(("ratings", "expected"), [("50 60 70", 70), ("50 60 0", 60), ("50 0 0", None)])
+def test_emergency_ratings_come_with_contingencies(case, ratings, expected):
+    path = case(extra=f"mpc.branch(2, 6:8) = [{ratings}];\n")
+    assert load_scenario(path, contingencies="all").lines[1].emergency_capacity == expected
+    assert load_scenario(path).lines[1].emergency_capacity is None
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 
 from bineq_env.errors import MarketWarning
 from bineq_env.formats import load_scenario
-from tests.formats.samples import edit, load_quietly, refusal, write_rts
+from tests.formats.samples import RTS_TABLES, edit, load_quietly, refusal, write, write_rts
 
 PUBLISHED = Path(__file__).parents[3] / "shared" / "data" / "rts-gmlc"
 
@@ -36,7 +36,77 @@ def test_network_loads_and_renewables(folder):
 
 def test_what_the_model_lacks_is_named(folder):
     with pytest.warns(MarketWarning, match=r"reserves \(products: 1\); storage \(units: 1\); reservoirs"):
-        assert len(load_scenario(folder).omitted) == 3
+        assert len(load_scenario(folder, no_reserves=True).omitted) == 3
+    assert "Requirement (MW) (Spin); storage with no Max Volume GWh (units: 1)" in "; ".join(
+        load_quietly(folder).omitted
+    )
+
+
+@pytest.fixture
+def full(folder):
+    """With the columns that reserves and storage need. Only Spin has a series."""
+    tables = folder / "SourceData"
+    extras = ["Category,Pump Load MW,Storage Roundtrip Efficiency", "Coal,0,0", "Hydro,0,0", "CSP,0,0", "Sync,0,0"]
+    rows = zip(RTS_TABLES["gen"].splitlines(), [*extras, "Storage,40,81"])
+    write(tables / "gen.csv", "".join(f"{row},{extra}\n" for row, extra in rows))
+    write(
+        tables / "storage.csv",
+        "GEN UID,Storage,Max Volume GWh,Initial Volume GWh,position\n"
+        "mirror,salt,1,0,head\nbattery,low,9,9,tail\nbattery,cells,0.2,0.05,head\n",
+    )
+    write(
+        tables / "reserves.csv",
+        "Reserve Product,Timeframe (sec),Requirement (MW),Eligible Regions,Eligible Device SubCategories,Direction\n"
+        'Spin,600,7,1,"(Coal,Storage)",Up\nFar,600,3,2,"(Coal,CSP,Storage)",Up\n'
+        'Flex,1200,9,"(1,2)",(Coal),Up\nFall,1200,9,"(1,2)",(Coal),Down\n',
+    )
+    hours = "".join(f"2020,2,27,{hour},{hour / 10}\n" for hour in range(1, 25))
+    write(folder / "series" / "absent.csv", f"Year,Month,Day,Period,Spin\n{hours}")
+    return folder
+
+
+def test_upward_reserves_by_zone_category_and_ramp(full):
+    scenario = load_quietly(full)
+    assert [(p.name, np.max(p.requirement), p.nodes) for p in scenario.reserves] == [
+        ("Spin", 2.4, ("101", "102")),
+        ("Far", 3, ("201", "202")),
+        ("Flex", 9, None),
+    ]
+    assert scenario.generators[0].to_dict()["reserves"] == {"Spin": {"capacity": 5}, "Flex": {"capacity": 10}}
+    assert list(scenario.storage[0].reserves) == ["Far"]
+    assert "requirement of Far, Flex is the fixed one" in scenario.description
+    assert scenario.omitted[:2] == ("downward reserves (Fall)", "reserves from renewables (plants: 1)")
+
+
+def test_storage_and_the_reading_without_it(full):
+    (store,) = load_quietly(full).storage
+    assert (store.node, store.power, store.charge_power, store.energy, store.initial_energy) == ("202", 50, 40, 200, 50)
+    assert (store.charge_efficiency, store.discharge_efficiency) == pytest.approx((0.9, 0.9))
+    plain = load_quietly(full, no_reserves=True)
+    assert (plain.storage, plain.reserves, plain.generators[0].reserves) == ((), (), {})
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "cause"),
+    [
+        ("reserves", "Far,600,3,2", "Far,600,3,4", "column 'Eligible Regions': has '4', which is no bus's Area"),
+        ("reserves", ",Down", ",Both", "Write Up or Down"),
+        ("gen", "Storage,40,81", "Storage,40,0.81", "Write a percentage"),
+        ("storage", "0.2,0.05", "0.2,0.5", "column 'Initial Volume GWh'"),
+    ],
+)
+def test_bad_reserves_and_storage_are_named(full, file, old, new, cause):
+    edit(full / "SourceData" / f"{file}.csv", old, new)
+    assert cause in refusal(full)
+
+
+def test_emergency_ratings_come_with_contingencies(folder):
+    header = "UID,From Bus,To Bus,X,Cont Rating,LTE Rating,STE Rating"
+    write(
+        folder / "SourceData" / "branch.csv", f"{header}\nA,101,102,1,10,11,12\nB,101,102,1,10,11,\nC,102,201,1,10,,\n"
+    )
+    scenario = load_quietly(folder, contingencies="all")
+    assert ([line.emergency_capacity for line in scenario.lines], scenario.outages) == ([12, 11, None], ("A", "B"))
 
 
 def test_a_date_range(folder):

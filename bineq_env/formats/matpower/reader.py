@@ -55,7 +55,7 @@ class _Row:
 
     def __getitem__(self, column: str) -> float:
         value = self.values[_COLUMNS[self.matrix][column] - 1]
-        if not abs(value) <= MAX_MAGNITUDE and not (column == "RATE_A" and value > 0):
+        if not abs(value) <= MAX_MAGNITUDE and not (column.startswith("RATE_") and value > 0):
             raise self.error(f"has {column} {value:g}. Write a finite number between -1e9 and 1e9.")
         return value
 
@@ -160,6 +160,7 @@ class _Case:
                 )
             susceptance, shift = base[0] / reactance, math.radians(row["SHIFT"])
             line = {"susceptance": susceptance, "phase_shift": shift, **self._flow_limits(row, susceptance, shift)}
+            line["emergency_capacity"] = _emergency_rating(row) if self.options.contingencies else None
             self.parts["lines"].append({"name": f"l{row.number}", **ends, **line})
             if abs(susceptance) > MAX_MAGNITUDE:
                 shortest.append((row, self.parts["lines"][-1]))
@@ -205,16 +206,25 @@ class _Case:
         return {"capacity": max(-low, high)} if math.isclose(-low, high) else {"capacity": high, "min_flow": low}
 
     def _add_dc_lines(self) -> None:
-        lossy = 0
+        gaining = two_way = 0
         for row in self._rows("dcline"):
             if ends := self._ends(row, "DC lines"):
                 if row["PMIN"] > row["PMAX"]:
                     raise row.error(f"has PMIN {row['PMIN']:g} above PMAX {row['PMAX']:g}. Lower it.")
                 link = {"name": f"dc{row.number}", **ends, "capacity": row["PMAX"], "min_flow": row["PMIN"]}
                 self.parts["links"].append(link)
-                lossy += bool(row["LOSS0"] or row["LOSS1"])
-        if lossy:
-            self.omitted.append(f"losses on DC lines (lines: {lossy})")
+                if row["LOSS0"]:
+                    loss = {"name": f"dc{row.number}-loss", "node": ends["to"], "power": -row["LOSS0"]}
+                    self.parts["injections"].append(loss)
+                if row["LOSS1"] >= 1:
+                    raise row.error(f"has LOSS1 {row['LOSS1']:g}. Write the share that is lost, such as 0.02.")
+                link["efficiency"] = 1 - max(row["LOSS1"], 0)
+                gaining += row["LOSS1"] < 0
+                two_way += row["LOSS1"] > 0 > row["PMIN"]
+        if gaining:
+            self.omitted.append(f"a negative LOSS1 on DC lines (lines: {gaining})")
+        if two_way:
+            self.omitted.append(f"the gain that LOSS1 gives a reversed DC flow, which loses instead (lines: {two_way})")
 
     def _add_units(self) -> None:
         units, costs = self._rows("gen"), self._rows("gencost")
@@ -282,6 +292,10 @@ class _Case:
 
     def _description(self) -> Iterator[str]:
         yield "A MATPOWER case under MATPOWER's DC model, without losses, voltages or reactive power."
+        if any(link["efficiency"] < 1 for link in self.parts["links"]):
+            yield "Only DC lines have losses."
+        if self.options.contingencies:
+            yield "After an outage a line keeps to the first of RATE_C, RATE_B and its usual limits that is not 0."
         yield "Every unit stays on." if self.options.all_on else "Every unit starts on and may switch off."
         error = sum(curve.cost_error for curve in self.curves)
         if price_error := max((curve.slope_error for curve in self.curves), default=0):
@@ -298,6 +312,16 @@ class _Case:
             yield f"Susceptances are capped at {MAX_MAGNITUDE:g}, which changes no flow (branches: {self.capped})."
         if self.left_out:
             yield f"Left out: {', '.join(f'{what} ({count})' for what, count in self.left_out.items())}."
+
+
+def _emergency_rating(row: _Row) -> float | None:
+    """Cases leave the ratings that they do not know at 0, so that is not taken for unlimited."""
+    for column in ("RATE_C", "RATE_B"):
+        if row[column] < 0:
+            raise row.error(f"has {column} {row[column]:g}. Write a limit above 0, or 0 for none.")
+        if row[column]:
+            return min(row[column], MAX_MAGNITUDE)
+    return None
 
 
 def _fields(text: str, source: str) -> tuple[dict[str, Variable], int]:

@@ -1,18 +1,19 @@
 """The RTS-GMLC test system: its SourceData tables and their day-ahead series, over a range of dates."""
 
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from bineq_env.data.record import show
 from bineq_env.data.scenario import Scenario
 from bineq_env.errors import InputError
-from bineq_env.formats.curves import price_limits
+from bineq_env.formats.curves import price_limits, with_hard_reserves
 from bineq_env.formats.folders import find
 from bineq_env.formats.options import ReaderOptions
 from bineq_env.formats.rts_gmlc.cells import identifier, optional
 from bineq_env.formats.rts_gmlc.initial_status import InitialStatus, read_status_table
+from bineq_env.formats.rts_gmlc.reserves import Reserves
 from bineq_env.formats.rts_gmlc.series import HOURS, Series
+from bineq_env.formats.rts_gmlc.storage import storage
 from bineq_env.formats.rts_gmlc.units import has_untimed_start_heat, renewable, thermal
 from bineq_env.formats.tables import Row, Table, fold, read_csv_table, settle_decimal_marks
 from bineq_env.formats.text import read_text
@@ -58,7 +59,7 @@ def read_rts_gmlc(folder: Path, source: str, options: ReaderOptions) -> Scenario
     series = Series(folder, rows["timeseries_pointers"], rows["storage"], options)
     market: dict[str, Any] = {
         "nodes": [identifier(bus, "bus_id") for bus in rows["bus"]],
-        "lines": [_line(branch) for branch in rows["branch"]],
+        "lines": [_line(branch, options) for branch in rows["branch"]],
         "links": [{**_ends(link), "capacity": link.number("mw_load")} for link in rows["dc_branch"]],
         "loads": _loads(rows["bus"], series),
         "injections": [
@@ -68,21 +69,29 @@ def read_rts_gmlc(folder: Path, source: str, options: ReaderOptions) -> Scenario
         ],
         "generators": [],
         "renewables": [],
+        "storage": [],
     }
+    reserves = Reserves([] if options.no_reserves else rows["reserves"], rows["bus"], series)
     for unit in rows["gen"]:
         if fold(unit.text("unit_type")) in _WEATHER_DRIVEN:
             market["renewables"].append(renewable(unit, series))
         elif _is_thermal(unit):
-            market["generators"].append(thermal(unit, series, status, options.start_hour == "minimum"))
+            generator = thermal(unit, series, status, options.start_hour == "minimum")
+            market["generators"].append(generator | {"reserves": reserves.offers(unit)})
+        elif _is_storage(unit) and not options.no_reserves and (store := storage(unit, rows["storage"])):
+            market["storage"].append(store | {"reserves": reserves.offers(unit)})
     if not market["generators"]:
         raise InputError(f"{tables['gen'].source}: has no thermal unit with a PMax MW above 0. Add one.")
     if not series.dates:
         raise InputError(f"{source}: no DAY_AHEAD series is in use. Check bus.csv and timeseries_pointers.csv.")
     first, last = series.dates[0], series.dates[-1]
     conventions = {"state": status.describe(), "start_hour": _START_HOURS[options.start_hour]}
-    market |= {"name": f"rts-gmlc-{first}", "description": _DESCRIPTION.format(first=first, last=last, **conventions)}
-    market |= {"periods": HOURS, "days": len(series.dates), "omitted": _omitted(rows, series)}
-    return Scenario.from_dict(market | price_limits(market, options), source)
+    description = _DESCRIPTION.format(first=first, last=last, **conventions) + reserves.describe()
+    omitted = reserves.omitted([unit for unit in rows["gen"] if fold(unit.text("unit_type")) in _WEATHER_DRIVEN])
+    omitted += _omitted(rows, series, len(market["storage"]), options)
+    market |= {"name": f"rts-gmlc-{first}", "description": description, "omitted": omitted}
+    market |= {"periods": HOURS, "days": len(series.dates), "reserves": reserves.products}
+    return Scenario.from_dict(with_hard_reserves(market | price_limits(market, options)), source)
 
 
 def _table(folder: Path, name: str, options: ReaderOptions) -> Table:
@@ -97,17 +106,28 @@ def _is_thermal(unit: Row) -> bool:
     return fold(unit.text("unit_type")) not in {*_WEATHER_DRIVEN, "storage"} and unit.number("pmax_mw") != 0
 
 
+def _is_storage(unit: Row) -> bool:
+    return fold(unit.text("unit_type")) == "storage"
+
+
 def _ends(branch: Row) -> dict[str, str]:
     return {"name": branch.text("uid"), "from": identifier(branch, "from_bus"), "to": identifier(branch, "to_bus")}
 
 
-def _line(branch: Row) -> dict[str, Any]:
+def _line(branch: Row, options: ReaderOptions) -> dict[str, Any]:
     reactance = branch.number("x") * (optional(branch, "tr_ratio") or 1)
     if reactance == 0:
         raise branch.error("x", "is 0, so the DC model gives no finite flow. Give the branch a small reactance.")
-    if branch.number("cont_rating") < 0:
-        raise branch.error("cont_rating", "is negative. Write a limit above 0, or 0 for none.")
-    return {**_ends(branch), "susceptance": _BASE_MVA / reactance, "capacity": branch.number("cont_rating") or None}
+    emergency = ("ste_rating", "lte_rating") if options.contingencies else ()
+    for column in ("cont_rating", *emergency):
+        if optional(branch, column) < 0:
+            raise branch.error(column, "is negative. Write a limit above 0, or 0 for none.")
+    return {
+        **_ends(branch),
+        "susceptance": _BASE_MVA / reactance,
+        "capacity": branch.number("cont_rating") or None,
+        "emergency_capacity": next(filter(None, (optional(branch, column) for column in emergency)), None),
+    }
 
 
 def _loads(buses: list[Row], series: Series) -> list[dict[str, Any]]:
@@ -132,13 +152,12 @@ def _loads(buses: list[Row], series: Series) -> list[dict[str, Any]]:
     return loads
 
 
-def _omitted(rows: dict[str, list[Row]], series: Series) -> list[str]:
+def _omitted(rows: dict[str, list[Row]], series: Series, storage_kept: int, options: ReaderOptions) -> list[str]:
     omitted = []
-    if rows["reserves"]:
+    if rows["reserves"] and options.no_reserves:
         omitted.append(f"reserves (products: {len(rows['reserves'])})")
-    types = Counter(fold(unit.text("unit_type")) for unit in rows["gen"])
-    if types["storage"]:
-        omitted.append(f"storage (units: {types['storage']})")
+    if dropped := sum(map(_is_storage, rows["gen"])) - storage_kept:
+        omitted.append(f"storage{'' if options.no_reserves else ' with no Max Volume GWh'} (units: {dropped})")
     if stores := {row.text("gen_uid") for row in rows["storage"]} & {
         unit.text("gen_uid") for unit in rows["gen"] if fold(unit.text("unit_type")) in _WEATHER_DRIVEN
     }:
@@ -147,7 +166,8 @@ def _omitted(rows: dict[str, list[Row]], series: Series) -> list[str]:
             f"(plants: {len(stores)})"
         )
     if any(optional(row, "perm_outrate") for row in rows["branch"]) or any(optional(u, "for") for u in rows["gen"]):
-        omitted.append("contingencies (outage rates and emergency ratings)")
+        unasked = "contingencies (outage rates and emergency ratings)"
+        omitted.append("outage rates" if options.contingencies else unasked)
     if untimed := sum(_is_thermal(unit) and has_untimed_start_heat(unit) for unit in rows["gen"]):
         omitted.append(f"each Start Heat whose Start Time is blank (units: {untimed})")
     if series.unused:

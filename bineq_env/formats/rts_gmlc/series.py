@@ -27,8 +27,11 @@ class Series:
         # An inflow's pointer names the store, and its column names the plant.
         plants = {row.text("storage"): row.text("gen_uid") for row in storage}
         self.unused: dict[tuple[str, str], Row] = {}
-        for row in pointers:
-            if fold(row.text("simulation")) == "day_ahead" and fold(row.cell("category")) != "reserve":
+        self.reserves: list[Row] = []
+        for row in (row for row in pointers if fold(row.text("simulation")) == "day_ahead"):
+            if fold(row.cell("category")) == "reserve":
+                self.reserves.append(row)
+            else:
                 key = plants.get(identifier(row, "object"), identifier(row, "object")), fold(row.text("parameter"))
                 if self.unused.setdefault(key, row) is not row:
                     raise row.error("object", "has a second series for the same parameter. Keep one.")
@@ -40,6 +43,17 @@ class Series:
         path = find(self.folder, pointer.text("data_file"))
         if path is None or not path.is_file():
             raise pointer.error("data_file", f"is {pointer.text('data_file')[:200]!r}, which does not exist. Add it.")
+        return self._read(path, name)
+
+    def requirement(self, product: str) -> list[float] | None:
+        """A reserve product's series, or None if it has no pointer or the file is absent."""
+        pointers = [row for row in self.reserves if row.text("object") == product]
+        if len(pointers) > 1:
+            raise pointers[1].error("object", "has a second series for the same reserve product. Keep one.")
+        path = find(self.folder, pointers[0].text("data_file")) if pointers else None
+        return self._read(path, product) if path and path.is_file() else None
+
+    def _read(self, path: Path, name: str) -> list[float]:
         if path not in self.files:
             self.files[path] = self._hours(path)
         column = column_key(name)
