@@ -38,6 +38,8 @@ def choose_horizon(network: Network, options: ReaderOptions) -> Horizon:
     first, stop = _dated_rows(network, options)
     by_day = bool(options.start or options.end or options.days)
     periods = options.periods or (_per_day(network, first) if by_day or count > MAX_PERIODS else count)
+    if not options.periods and (options.days or 1) == 1:
+        periods = min(periods, stop - first)
     if options.days or (options.start and not options.end):
         stop = first + periods * (options.days or 1)
     if stop > count:
