@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Outcome", "as_array", "plain"]
 
+_MOST_NAMED_PRODUCTS = 3
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
@@ -245,12 +247,15 @@ class Outcome:
     @property
     def backstop_warnings(self) -> list[str]:
         d, hours = self._clearing.dispatch, self.market.hours
-        short = zip(self._products, d.shortfall)
+        missing = zip(d.shortfall.sum(axis=1) * hours, self._products)
+        short = [(amount, f"of the reserve {name!r} are missing") for amount, name in missing if amount > 1e-5]
+        if len(short) > _MOST_NAMED_PRODUCTS:
+            short = [(d.shortfall.sum() * hours, f"are missing of {len(short)} reserves. See `reserve_shortfall`")]
         amounts = (
             (d.dumped.sum() * hours, "are dumped at the price floor"),
             (d.emergency.sum() * hours, "of emergency power are bought at the price cap"),
             (accounts.unserved(self.market, d), "of firm demand are not served"),
-            *((row.sum() * hours, f"of the reserve {name!r} are missing") for name, row in short),
+            *short,
         )
         return [f"{amount:,.6g} MWh {what}." for amount, what in amounts if amount > 1e-5]
 

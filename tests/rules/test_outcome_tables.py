@@ -49,6 +49,11 @@ def test_storage_and_shortfall():
     assert (series | {"profit": 200, "initial_level": 0}).items() <= outcome.to_dict()["storage"]["battery"].items()
 
 
+def test_many_missing_reserves_give_one_warning():
+    scenario = one_node([unit("g", 50, 20)], [40], reserves=[{"name": name, "requirement": 5} for name in "wxyz"])
+    assert be.clear(scenario, "make-whole").warnings == ("20 MWh are missing of 4 reserves. See `reserve_shortfall`.",)
+
+
 def test_each_holding_is_under_its_own_product_and_provider():
     offers = {"up": {"cost": 2}, "fast": {"capacity": 3, "cost": 1}}
     scenario = one_node(
