@@ -1,6 +1,7 @@
 """`bineq simulate`."""
 
 from pathlib import Path
+from statistics import fmean
 from typing import TYPE_CHECKING, Annotated, Any
 from urllib.parse import quote
 
@@ -12,6 +13,7 @@ from bineq_env.cli.terminal import print_json, print_table, say
 from bineq_env.errors import InputError
 
 if TYPE_CHECKING:
+    from bineq_env.data.scenario import Scenario
     from bineq_env.envs.simulation import Simulation
 
 _AGENTS = (
@@ -53,6 +55,7 @@ def simulate(
 ) -> None:
     """Play many days with generator agents that may ignore the schedule. Ctrl-C keeps the finished days."""
     from bineq_env.envs import simulation
+    from bineq_env.formats import load_scenario
 
     options = o.given(actions=actions, days=days, settlement=settlement, recommit=recommit, carry_over=carry_over)
     options |= o.given(noise=noise, noise_pool=noise_pool, deviation_penalty=penalty, firms=o.parse_firms(firms))
@@ -66,14 +69,15 @@ def simulate(
         watch.label = f"{done} of {total} days done"
         return watch.show(watch.time_left(done, total))
 
+    loaded = load_scenario(scenario)
     with Watch() as watch:
-        result = simulation.simulate(scenario, rule, agents, seed=seed, on_day=on_day, progress=watch.solver, **options)
+        result = simulation.simulate(loaded, rule, agents, seed=seed, on_day=on_day, progress=watch.solver, **options)
     if save_agents:
         _save(result.agents, save_agents)
     if as_json:
         print_json(result.to_dict())
     else:
-        _print(result)
+        _print(result, loaded)
     if watch.interrupted:
         raise KeyboardInterrupt
 
@@ -92,20 +96,37 @@ def _save(agents: dict[str, Any], folder: Path) -> None:
     say(f"Saved {len(learners)} learners in {folder}." if learners else "None of these agents has anything to save.")
 
 
-def _print(result: "Simulation") -> None:
-    document, days, units = result.to_dict(), result.days, result.generators
+def _print(result: "Simulation", scenario: "Scenario") -> None:
+    from bineq_env.data.market import Market
+    from bineq_env.rules.tables import demand_is_firm
+
+    document, units = result.to_dict(), result.generators
+    network = Market.of(scenario).network
+    firm = all(demand_is_firm(Market.of(scenario, day + 1, network)) for day in range(scenario.days))
+    figures = [_figures(day, firm) for day in document["days"]]
+    columns = [name for name in figures[0] if name != "reserve missing" or any(row[name] for row in figures)]
     rows: list[tuple[Any, ...]] = [
-        (day["day"], day["welfare"], day["compensation"], day["max_deviation_gain"], _few(day["deviators"]))
-        for day in document["days"]
+        (day["day"], *(row[name] for name in columns), _few(day["deviators"]))
+        for day, row in zip(document["days"], figures)
     ]
     if len(rows) > _MOST_ROWS:
-        rows = [*rows[:10], ("...", "", "", "", ""), *rows[-10:]]
-    rows.append(("mean", *days[["welfare", "compensation", "max_deviation_gain"]].mean(), ""))
+        rows = [*rows[:10], ("...", *[""] * len(columns), ""), *rows[-10:]]
+    rows.append(("mean", *(fmean(row[name] for row in figures) for name in columns), ""))
     title = f"{document['scenario']} under {document['rule']}, seed {document['seed']}: every day passed its audit"
-    print_table(title, ("day", "welfare", "compensation", "max deviation gain", "deviators"), rows)
+    print_table(title, ("day", *columns, "deviators"), rows)
     totals = units.groupby("generator", sort=False)[["deviated", "profit", "compensation", "penalty", "reward"]].sum()
     totals.insert(0, "agent", totals.index.map(document["agents"]))
     print_table("Totals", ("generator", "agent", "days deviated", *totals.columns[2:]), totals.itertuples())
+
+
+def _figures(day: dict[str, Any], firm: bool) -> dict[str, float]:
+    names = ("system_cost" if firm else "welfare", "compensation", "max_deviation_gain")
+    found = {name.replace("_", " "): day[name] for name in names}
+    if prices := day["announced"].get("reserve_prices"):
+        found |= {"reserve price": fmean(map(fmean, prices.values())), "reserve missing": day["shortfall"]}
+    if levels := day.get("levels"):
+        found |= {"storage profit": day["accounts"]["storage"], "MWh left": float(sum(levels.values()))}
+    return found
 
 
 def _few(names: list[str]) -> str:

@@ -6,8 +6,10 @@ import sys
 
 import pytest
 
+import bineq_env as be
 from bineq_env.cli import main
 from tests.markets import CASES
+from tests.rules.shown import evening, most, secure
 
 COMMAND = [sys.executable, "-m", "bineq_env"]
 
@@ -136,3 +138,33 @@ def test_ctrl_c_stops_with_an_audited_answer():
         out, err = process.communicate(timeout=120)
     assert process.returncode == 1 and "Traceback" not in err
     assert json.loads(out)["audit"]["is_equilibrium"]
+
+
+@pytest.fixture
+def rows(run, tmp_path, monkeypatch):
+    """What a command prints about a scenario, with single spaces."""
+    monkeypatch.chdir(tmp_path)
+
+    def rows(command, scenario):
+        be.save_scenario(scenario, f"{command.split()[0]}-{scenario.name}.json")
+        printed = run(f"{command} {command.split()[0]}-{scenario.name}.json").out
+        return [" ".join(line.split()) for line in printed.splitlines()]
+
+    return rows
+
+
+def test_clear_shows_reserves_storage_and_outages(rows):
+    printed = rows("clear --rule make-whole", evening())
+    assert printed[1] == "system cost production cost compensation total lower bound"
+    assert {"2,100 1,850 0 2,100 2,100", "battery 10 8 0 0 200", "2 50 100", "storage 200 0 200"} <= set(printed)
+    assert any(line.startswith("Reserve prices are tied in period 1 (0 to 100).") for line in printed)
+    printed = rows("clear --rule make-whole", secure())
+    assert "north south -60 1" in printed and not any("reserve" in line or "torage" in line for line in printed)
+
+
+def test_compare_and_simulate_show_them(rows):
+    printed = rows("compare --rules make-whole", most(limits=False))
+    assert printed[1].startswith("rule status system cost compensation total paid for reserves who")
+    assert printed[3].startswith("make-whole optimal 12,198 480 12,678 750")
+    printed = rows("simulate --rule make-whole --agents follow", evening())
+    assert printed[1].startswith("day system cost") and printed[3] == "1 2,100 0 0 50 2.50 200 0"
