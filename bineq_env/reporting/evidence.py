@@ -1,7 +1,7 @@
 """What the page shows about one scenario, gathered from tables that need not fit in memory."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import pandas as pd
@@ -34,6 +34,14 @@ class Evidence:
     network: Mapping[str, Any] | None
     frontier: pd.DataFrame
     worst_cases: pd.DataFrame
+    outcomes: Mapping[str, Any] = field(default_factory=dict)  # of a single day: each rule's document
+    simulation: Mapping[str, Any] | None = None  # its document
+    after_outage: Mapping[str, set[str]] = field(default_factory=dict)  # by rule: lines that bind only then
+
+    @property
+    def outcome(self) -> Mapping[str, Any]:
+        """The first rule's document, or an empty one."""
+        return self.outcomes.get(self.rules[0], {})
 
     @property
     def rules(self) -> list[str]:

@@ -1,6 +1,6 @@
 """The sections about one scenario. Each gives its content, or nothing where it has nothing to show."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -8,8 +8,9 @@ import pandas as pd
 from bineq_env import plots
 from bineq_env.plots.canvas import amount, percent
 from bineq_env.plots.day import FEW_UNITS, MOST_UNITS
+from bineq_env.reporting import operation
 from bineq_env.reporting.evidence import Evidence
-from bineq_env.reporting.markup import Html, chart, name, table, tag
+from bineq_env.reporting.markup import Html, chart, joined, name, names, table, tag
 from bineq_env.reporting.verdict import count, level
 from bineq_env.studies.shocks import Shock
 
@@ -77,8 +78,10 @@ def welfare(e: Evidence) -> list[Any]:
     figures = e.ranking.assign(
         charged=e.ranking.paid - e.ranking.compensation, short=lambda t: t.emergency + t.unserved
     )
+    if e.outcome.get("demand_is_firm"):
+        columns = {"system_cost": "System cost", **columns}
     columns["paid"] = "Paid"
-    rare = {"charged": "Charged", "dumped": "MWh dumped", "short": "MWh short"}
+    rare = {"charged": "Charged", "dumped": "MWh dumped", "short": "MWh short", "shortfall": "MWh of reserve missing"}
     columns |= {key: title for key, title in rare.items() if figures[key].max() > 1e-4}
     rows = [[name(row.rule), *map(money, row[list(columns)])] for _, row in figures.iterrows()]
     parts = [table(["Rule", *columns.values()], rows, "l" + "r" * len(columns))]
@@ -167,7 +170,8 @@ def network(e: Evidence) -> list[Any]:
         return [tag("p", "This market has one node, so nothing can be congested.")]
     first, branches = e.rules[0], e.network["branches"]
     means = e.prices[e.prices.rule == first].groupby("node").price.mean()
-    figure = plots.network(e.network, means.to_dict(), e.congestion[first].to_dict())
+    after_outage = e.after_outage.get(first, set())
+    figure = plots.network(e.network, means.to_dict(), e.congestion[first].to_dict(), after_outage)
     caption = ["The announced schedules of ", name(first), ". Positions follow the connections, not geography."]
     tight = e.congestion.loc[e.congestion.mean(axis=1).sort_values(ascending=False, kind="stable").index]
     if tight.empty:
@@ -175,14 +179,27 @@ def network(e: Evidence) -> list[Any]:
     rows = [
         [
             *(name(branch), [name(branches[branch]["from"]), " \u2013 ", name(branches[branch]["to"])]),
-            *(money(branches[branch]["capacity"]), percent(shares[first])),
+            *(_limits(branches[branch]), percent(shares[first])),
             " to ".join(dict.fromkeys(map(percent, (shares.min(), shares.max())))),
         ][: 4 + (len(e.rules) > 1)]
         for branch, shares in tight.head(8).iterrows()
     ]
     headers = ["Branch", "Between", "Limit, MW", "Periods at the limit", "Under all rules"][: len(rows[0])]
     text = f"{len(tight)} of {len(branches)} branches reach{'es' * (len(tight) == 1)} a limit at times."
-    return [tag("p", text), chart(figure, "The network and its congestion", caption), table(headers, rows, "llrrr")]
+    if after_outage:
+        only = names(branch for branch in tight.index if branch in after_outage)
+        text = joined(text, " Only an outage would bring ", only, " there.")
+    parts = [tag("p", text), chart(figure, "The network and its congestion", caption), table(headers, rows, "llrrr")]
+    return [*parts, *operation.outages(e)]
+
+
+def _limits(branch: Mapping[str, Any]) -> list[Any]:
+    """A flow is positive from the first node to the second."""
+    usual = "none" if branch["capacity"] is None else amount(branch["capacity"])
+    if branch.get("min_flow") is not None:
+        usual = f"{amount(branch['min_flow'])} to {usual}"
+    after = branch.get("emergency_capacity")
+    return [usual, tag("small", f"{amount(after)} after an outage") if after else None]
 
 
 def frontier(points: pd.DataFrame) -> list[Any]:
@@ -258,6 +275,9 @@ SECTIONS: dict[str, tuple[str, Callable[[Evidence], list[Html]]]] = {
     "who-pays": ("Who pays and who gains", who_pays),
     "prices": ("Prices", prices),
     "commitment": ("Commitment", commitment),
+    "dispatch": ("Dispatch", operation.dispatch),
+    "reserves": ("Reserves", operation.reserves),
+    "storage": ("Storage", operation.storage),
     "network": ("Network", network),
     "frontier": ("Frontier", lambda e: frontier(e.frontier)),
     "worst": ("Worst days", worst_days),

@@ -11,6 +11,8 @@ import pandas as pd
 from bineq_env.data.record import place, show
 from bineq_env.errors import InputError
 from bineq_env.formats.documents import check_format, read_document
+from bineq_env.plots.grid import only_after_outage
+from bineq_env.reporting import operation
 from bineq_env.reporting.evidence import Evidence, Kind, gather
 from bineq_env.settlement.terms import Terms
 from bineq_env.studies import StudyResult, load_results
@@ -23,7 +25,7 @@ _KINDS = ("outcome", "comparison", "simulation", "frontier", "worst-case")
 _WANTED = "a study's folder, or what `bineq clear`, compare, simulate, frontier or worst-case prints with --json"
 _FIGURES = {"day", "weight", "budget", "objective", "bound", *MEASURES, *EARNINGS}
 _MAY_BE_EMPTY = {"bound", "gap", "reward"}
-_NAMES_AND_SETTINGS = {"agents", "network", "options"}  # whose keys may be the user's own words
+_NAMES_AND_SETTINGS = {"agents", "network", "options", "reserve_payments"}  # whose keys may be the user's own words
 
 
 @dataclass
@@ -153,8 +155,8 @@ def _single(document: Mapping[str, Any], target: Path) -> Subject:
         played = part if kind == "simulation" else _as_followed(part)
         settlement = part["options"].get("settlement", Terms().settlement)
         keys = [run, scenario, str(part["rule"]), settlement, "", "", part.get("seed", 0)]
-        for name, found in simulation_rows(played, Shock()).items():
-            rows[name] += [keys + row for row in found]
+        for name, made in simulation_rows(played, Shock()).items():
+            rows[name] += [keys + row for row in made]
 
     def read(name: str, columns: Sequence[str] | None) -> Iterator[pd.DataFrame]:
         table = pd.DataFrame(rows[name], columns=[*TABLES[name][0], *TABLES[name][1]])
@@ -164,6 +166,8 @@ def _single(document: Mapping[str, Any], target: Path) -> Subject:
     if parts:
         _check_network(parts[0]["network"], rows)
     evidence = gather(kind, read, {scenario: parts[0]["network"]} if parts else {})
+    for found in evidence:
+        _add_details(found, {str(part["rule"]): part for part in parts})
     facts = {"Options": _settings(parts[0]["options"])} if parts else {}
     if kind == "simulation":
         title, subtitle = f"Simulation: {scenario} under {document['rule']}", f"Seed {document['seed']}."
@@ -177,6 +181,21 @@ def _single(document: Mapping[str, Any], target: Path) -> Subject:
     return Subject(title, subtitle, evidence, target, facts, cautions, failures)
 
 
+def _add_details(e: Evidence, documents: Mapping[str, Any]) -> None:
+    """What a study's tables do not hold."""
+    if e.kind == "day":
+        e.outcomes = documents
+        for outcome in documents.values():
+            operation.check(outcome)
+    else:
+        e.simulation = documents[e.rules[0]]
+        operation.check_days(documents[e.rules[0]])
+    e.after_outage = {
+        rule: only_after_outage([part] if e.kind == "day" else [day["announced"] for day in part["days"]])
+        for rule, part in documents.items()
+    }
+
+
 def _check_network(network: Mapping[str, Any], rows: Mapping[str, list[Any]]) -> None:
     """Drawing comes later, when a mistake could no longer be put down to the file."""
     branches, nodes = network["branches"], set(network["nodes"])
@@ -184,7 +203,9 @@ def _check_network(network: Mapping[str, Any], rows: Mapping[str, list[Any]]) ->
     if {row[-2] for row in rows["prices"]} != nodes or not {*ends, *network["generators"].values()} <= nodes:
         raise ValueError("`network` and `prices` have different nodes")
     for row in rows["congestion"]:
-        float(branches[row[-2]]["capacity"])
+        branch = branches[row[-2]]
+        for limit in (branch["capacity"], branch.get("min_flow"), branch.get("emergency_capacity")):
+            float(limit or 0)
 
 
 def _as_followed(outcome: Mapping[str, Any]) -> dict[str, Any]:
@@ -197,6 +218,8 @@ def _as_followed(outcome: Mapping[str, Any]) -> dict[str, Any]:
     day = {
         **{key: outcome[key] for key in ("day", "welfare", "compensation", "max_deviation_gain")},
         **{"dumped": 0.0, "emergency": 0.0, "unserved": 0.0},  # the outcome's warnings tell of these
+        "system_cost": outcome.get("system_cost"),
+        "shortfall": sum(map(sum, outcome.get("reserve_shortfall", {}).values())) * outcome.get("period_hours", 1),
         "accounts": rents | {"generators": rents["generators"] + paid, "operator": rents["operator"] - paid},
         "announced": {**outcome, "prices_support_dispatch": outcome["audit"]["prices_support_dispatch"]},
         **{"deviators": [], "generators": units},

@@ -95,8 +95,9 @@ def _unsupported(e: Evidence) -> list[Any]:
         return []
     often = _often(e, fails.max()) if fails[faulty.index].nunique() == 1 else " on some days"
     parts = ["A catch.", "Prices fail to support the dispatch under ", names(faulty), often]
-    parts += [": loads, lines or running units would rather trade other amounts, "]
-    parts += ["and what loads and lines forgo is not counted here."]
+    stores = ", storage" * ("storage" in e.ranking and bool(e.ranking.storage.any()))
+    parts += [f": loads{stores}, lines or running units would rather trade other amounts, "]
+    parts += [f"and what loads{stores} and lines forgo is not counted here."]
     if fails.iloc[0] > 0 and len(sound):
         parts += [" Of the rules without that fault, ", _best_of(e, list(sound)), "."]
     return parts
@@ -187,6 +188,8 @@ def _charges(e: Evidence) -> list[Any]:
 def _totals(e: Evidence) -> list[Any]:
     row = e.ranking.iloc[0]
     parts = ["The totals.", f"Welfare is {_daily(e, row.welfare)}, and {amount(row.paid)} is paid in compensation."]
+    if e.outcome.get("demand_is_firm"):
+        parts[1] = f"System cost is {amount(e.outcome['system_cost'])}, and {amount(row.paid)} is paid in compensation."
     if row.deviators and abs(lost := row.announced_welfare - row.welfare) > 1e-4:
         parts += [f" That welfare is {amount(abs(lost))} {'less' if lost > 0 else 'more'} than the operator announced."]
     return parts

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import bineq_env as be
-from bineq_env.reporting import page, sections
+from bineq_env.reporting import operation, page, sections
 from bineq_env.reporting.subjects import read_subject
 from bineq_env.studies import frontier, worst_case
+from tests.rules.shown import evening, secure
 from tests.studies.samples import HERE, ONE_DAY, ROOT, SMALL
 
 pytestmark = [
@@ -28,7 +29,8 @@ SECTIONS = [
 @pytest.fixture
 def words(tmp_path, monkeypatch):
     """A report's text. The charts, which take most of the time, are drawn in the tests of whole pages."""
-    monkeypatch.setattr(sections, "chart", lambda *_: None)
+    for module in (sections, operation):
+        monkeypatch.setattr(module, "chart", lambda *_: None)
     for name in sections.plots.__all__:
         monkeypatch.setattr(sections.plots, name, lambda *_, **__: None)
 
@@ -207,3 +209,25 @@ def test_a_damaged_document(tmp_path, change, message):
     with pytest.raises(be.InputError, match=message):
         be.report(be.clear("six-node", "make-whole").to_dict() | change, tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_clearing_s_reserves_and_storage(words):
+    outcome = be.clear(evening(SCRIPT, BREAKOUT), "make-whole")
+    text = words(outcome)
+    assert "System cost is 2,100" in text and "Storage earns 200" in text and "paid 500 for reserves" in text
+    assert f"{SCRIPT}|12.5|0|2.5|50|100|500|" in text and f"{BREAKOUT}|0|10|8|0|200|" in text
+    broken = outcome.to_dict()
+    del broken["storage"][BREAKOUT]["energy"]
+    with pytest.raises(be.InputError, match="'energy' is missing"):
+        words(broken)
+
+
+def test_a_simulation_s_storage_and_missing_reserves(words):
+    text = words(be.simulate(evening(), "make-whole", "follow"))
+    assert "Storage earns 200 a day" in text and "MWh of reserve missing|" in text
+
+
+def test_limits_after_an_outage_and_in_both_directions(words):
+    text = words(be.clear(secure(), "make-whole"))
+    assert "Only an outage would bring north there." in text and "north|south|\u221260|1|" in text
+    assert "|none60 after an outage|" in text and "|0 to 20|" in text
