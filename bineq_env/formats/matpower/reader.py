@@ -160,7 +160,8 @@ class _Case:
                 )
             susceptance, shift = base[0] / reactance, math.radians(row["SHIFT"])
             line = {"susceptance": susceptance, "phase_shift": shift, **self._flow_limits(row, susceptance, shift)}
-            line["emergency_capacity"] = _emergency_rating(row) if self.options.contingencies else None
+            if self.options.contingencies and (rating := _emergency_rating(row)):
+                line["emergency_capacity"] = rating
             self.parts["lines"].append({"name": f"l{row.number}", **ends, **line})
             if abs(susceptance) > MAX_MAGNITUDE:
                 shortest.append((row, self.parts["lines"][-1]))

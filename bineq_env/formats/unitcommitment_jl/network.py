@@ -41,7 +41,7 @@ def _limit(line: Entry[TransmissionLine], field: str) -> float | None:
 
 def _contingencies(lines: list[Line], instance: Instance) -> list[str]:
     names, splitting = dict.fromkeys(line.name for line in lines), splitting_lines(lines)
-    lost = {}
+    lost: dict[str, None] = {}
     for case in instance.entries(Contingency, instance.sections.contingencies, "Contingencies"):
         for name in (name for name in case.data.lines if name not in names):
             remedy = suggest(name, names) if names else "Remove the contingency."
