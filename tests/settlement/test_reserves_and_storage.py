@@ -6,6 +6,7 @@ from pytest import approx
 
 import bineq_env as be
 from bineq_env.settlement import redispatch
+from tests import brute
 from tests.markets import RULES, one_node, unit
 from tests.settlement.featured import FEATURES, featured, with_reserves, with_storage
 
@@ -118,6 +119,17 @@ def test_a_re_dispatch_is_audited(monkeypatch, feature, field):
     monkeypatch.setattr(redispatch, "solve_window", tampered)
     with pytest.raises(be.AuditError, match="re-dispatch fails its audit"):
         settle(featured(0, [feature]), dict.fromkeys(("u0", "u1", "u2"), (0, 1, 0)))
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4])
+def test_realised_welfare_is_that_of_brute_force(seed):
+    market = featured(seed, FEATURES[::2] if seed == 2 else FEATURES, (3, 2), ramps=seed == 4)
+    env = be.parallel_env(market, "make-whole", settlement=MODES[seed % 3])
+    env.reset()
+    for plans in np.random.default_rng(seed).integers(2, size=(4, 3, 2)):
+        settlement = env.preview(dict(zip(env.agents, plans)))
+        real = brute.Dispatch(market, [earned.plan for earned in settlement.earnings.values()])
+        assert sum(settlement.accounts) == approx(real.welfare, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(9))
