@@ -166,6 +166,15 @@ def market_with(features, seed, ramps=False, extras=False, shape=None):
     return be.Scenario.from_dict(data)
 
 
+def without(scenario, feature):
+    """The same market, less one of the `FEATURES`."""
+    if feature == "losses":
+        return scenario.replace(links=[link.replace(efficiency=1, cost=0) for link in scenario.links])
+    if feature == "reserves":
+        return scenario.replace(reserves=[product.replace(requirement=0) for product in scenario.reserves])
+    return scenario.replace(**{feature: ()})
+
+
 def in_other_units(scenario, power, price):
     """The same market with every MW and every price multiplied."""
     factors = dict.fromkeys(("value", "cost", "price_floor", "price_cap", "shortfall_cost", "charge_cost"), price)

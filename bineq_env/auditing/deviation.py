@@ -57,6 +57,7 @@ def best_plans(
     else:
         on[unit.min_up, None, 0.0] = [(0.0, 0)]
 
+    min_up, cold_after = unit.min_up, unit.cold_after
     for t, (price, rewards) in enumerate(zip(prices, rewards_of(unit, reserve_prices, len(prices)))):
         may_run = not unit.must_off[t] and (only is None or only[t])
         may_rest = not unit.must_on[t] and (only is None or not only[t])
@@ -71,13 +72,13 @@ def best_plans(
             if may_run and curve not in moves:
                 moves[curve] = _move(unit, curve, t, price, rewards, may_stop)
             if may_run and (move := moves[curve]):
-                _extend(next_on, (min(age + 1, unit.min_up), move[1], move[2]), labels, move[0] + extra, 1 << t, count)
-            if may_rest and age == unit.min_up and last is not None:
+                _extend(next_on, (age + (age < min_up), move[1], move[2]), labels, move[0] + extra, 1 << t, count)
+            if may_rest and age == min_up and last is not None:
                 _extend(next_off, 1, labels, last - unit.shutdown_cost, 0, count)
         start = moves.get(None)
         for age, labels in off.items():
             if may_rest:
-                _extend(next_off, min(age + 1, unit.cold_after), labels, 0.0, 0, count)
+                _extend(next_off, age + (age < cold_after), labels, 0.0, 0, count)
             if start and (age >= unit.min_down or unit.must_run):
                 gain = start[0] + extra - unit.startup_cost(age)
                 _extend(next_on, (1, start[1], start[2]), labels, gain, 1 << t, count)
@@ -100,7 +101,7 @@ def plan_profit(
 
 
 def _extend(states: dict[Any, list[_Label]], key: Any, labels: list[_Label], gain: float, bit: int, count: int) -> None:
-    moved = [(profit + gain, bits | bit) for profit, bits in labels]
+    moved = [(profit + gain, bits | bit) for profit, bits in labels] if gain or bit else labels
     if key in states:
         moved = sorted(states[key] + moved, key=itemgetter(0), reverse=True)[:count]
     states[key] = moved

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 import bineq_env as be
-from tests.brute import BruteForce
-from tests.markets import JOINT_RULES, in_other_units, random_market
+from tests.brute import BruteForce, offers
+from tests.markets import FEATURES, JOINT_RULES, in_other_units, market_with, random_market, without
 
 pytestmark = pytest.mark.filterwarnings("ignore::bineq_env.MarketWarning")
 # The first few seeds, and some on which choosing jointly beats the welfare optimum.
@@ -100,3 +100,60 @@ def test_the_units_of_power_and_money_do_not_matter(seed, power, price):
         outcome = be.clear(in_other_units(scenario, power, price), rule)
         assert outcome.status == "optimal"
         assert outcome.objective / power / price == approx(brute.optimum(rule), abs=0.02)
+
+
+# Features, seed, ramps and extras. In each, the welfare optimum leaves a unit a lost opportunity.
+EXTENDED = [
+    (("reserves",), 0, False, False),
+    (("reserves",), 1, True, True),
+    (("reserves",), 6, True, False),
+    (("storage",), 2, True, False),
+    (("storage",), 12, False, True),
+    (("reserves", "storage"), 0, False, False),
+    (("contingencies",), 2, False, True),
+    (("contingencies",), 2, False, False),
+    (("losses",), 0, False, False),
+    (("contingencies", "losses"), 12, False, False),
+    (FEATURES, 6, False, True),
+    (FEATURES, 3, True, True),
+]
+
+
+@cache
+def extended_case(*key):
+    scenario = market_with(*key, shape=(2, 2))
+    return scenario, BruteForce(scenario)
+
+
+@pytest.mark.parametrize(("number", "key"), list(enumerate(EXTENDED)), ids=str)
+def test_joint_rules_with_reserves_storage_outages_and_losses(number, key):
+    scenario, brute = extended_case(*key)
+    methods = ["auto", "compact"]
+    if not (scenario.reserves or scenario.storage):
+        shifted_outages = scenario.contingencies and any(line.phase_shift for line in scenario.lines)
+        methods += ["table"] if shifted_outages else ["table", "kkt"]
+    for rule in ("binary-equilibrium", JOINT_RULES[1 + number % 2]):
+        expected = brute.optimum(rule)
+        for method in methods:
+            outcome = be.clear(scenario, rule, method=method, gap=0)
+            assert (outcome.status, outcome.objective) == ("optimal", close(expected)), (rule, method)
+            assert outcome.audit.passed and outcome.audit.prices_support_dispatch
+
+
+@pytest.mark.parametrize("key", EXTENDED, ids=str)
+def test_two_stage_rules_with_reserves_storage_outages_and_losses(key):
+    scenario, brute = extended_case(*key)
+    planner, hull = be.clear(scenario, "lost-opportunity", gap=0), be.clear(scenario, "convex-hull", gap=0)
+    assert planner.welfare == close(brute.dispatches[0].welfare)
+    for g, generator in enumerate(scenario.generators):
+        reserves = [planner.reserve_prices.iloc[:, k] for k, _ in offers(scenario, generator)]
+        best, _ = brute.best_response(g, np.concatenate([planner.prices[generator.node], *reserves]))
+        assert planner.generators.loc[generator.name, ["profit", "compensation"]].sum() == close(best)
+    assert sum(hull.audit.lost_opportunity.values()) == approx(brute.hull_welfare() - hull.welfare, abs=0.05)
+
+
+@pytest.mark.parametrize("key", EXTENDED, ids=str)
+def test_each_feature_changes_the_market_that_it_is_tested_on(key):
+    scenario, brute = extended_case(*key)
+    for feature in key[0]:
+        assert BruteForce(without(scenario, feature)).dispatches[0].welfare != close(brute.dispatches[0].welfare)
