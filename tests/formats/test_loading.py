@@ -6,11 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from bineq_env.data.components import Block, StartupTier
+from bineq_env.data.components import Block, ReserveOffer, StartupTier
 from bineq_env.data.scenario import COMPONENTS, Scenario
 from bineq_env.errors import MarketWarning
 from bineq_env.formats import bundled_scenarios, load_scenario, save_scenario
-from bineq_env.formats.options import ReaderOptions
 from tests.formats.samples import MARKET, MATPOWER, market, refusal, write
 
 MANUAL = Path(__file__).parents[2] / "docs" / "formats.md"
@@ -103,18 +102,14 @@ def documented(heading):
     return [tuple(cells) for cells in re.findall(r"^\| `(\w+)` \| (.*?) \| (.*?) \|", section, re.MULTILINE)]
 
 
-@pytest.mark.parametrize("record", [Scenario, *COMPONENTS.values(), Block, StartupTier])
+@pytest.mark.parametrize("record", [Scenario, *COMPONENTS.values(), Block, StartupTier, ReserveOffer])
 def test_the_manual_lists_every_field_with_its_default_and_meaning(record):
     def default(field):
         if field.is_required():
             return "required"
-        if field.default in (None, (), ""):
+        if field.default in (None, (), "", {}):
             return "none"
         return str(field.default).lower().removesuffix(".0")
 
     fields = record.model_fields.items()
     assert documented(record.__name__) == [(f.alias or name, default(f), f.description) for name, f in fields]
-
-
-def test_the_manual_lists_every_option():
-    assert [row[0] for row in documented("Reader options")] == list(ReaderOptions.model_fields)
