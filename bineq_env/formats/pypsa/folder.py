@@ -163,7 +163,7 @@ def _order(sheet: _Sheet, keys: list[list[str]] | None) -> list[int]:
         raise InputError(
             f"{sheet.place}: has {len(sheet.rows)} rows, and snapshots.csv has {len(keys[0])}. Give one for each."
         )
-    index = [row[0] for row in sheet.rows]
+    index = [re.sub(r"^(\d+)[.,]0+$", r"\1", row[0]) for row in sheet.rows]
     for wanted in keys:
         if wanted == index:
             return list(range(len(index)))

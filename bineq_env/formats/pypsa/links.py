@@ -69,8 +69,8 @@ def _add(draft: Draft, link: Asset, low: np.ndarray, high: np.ndarray) -> None:
             "links", link, {**ends, "capacity": most - least, "min_flow": 0.0, "efficiency": efficiency, "cost": cost}
         )
         draft.warn(
-            "As in PyPSA, a two-way link with losses gains energy backwards. Its flow is counted from p_min_pu x p_nom, "
-            "which is an injection at each end. For losses both ways, use two one-way links",
+            "As in PyPSA, a two-way link with losses gains energy backwards. Its flow is counted from "
+            "p_min_pu x p_nom, which is an injection at each end. For losses both ways, use two one-way links",
             link,
         )
 
