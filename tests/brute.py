@@ -157,8 +157,8 @@ def add_storage(lp, scenario, storage):
     """By period: its terms in the balance of its node, and its reserves by product."""
     b, hours, periods = storage, scenario.period_hours, range(scenario.periods)
     least = [at(b.min_energy, t) for t in periods]
-    least[-1] = max(least[-1], b.final_energy or 0.0)
-    level = [lp.variable(0.0, least[t], at(b.energy, t)) for t in periods]
+    floors = [*least[:-1], max(least[-1], b.final_energy or 0.0)]
+    level = [lp.variable(0.0, floors[t], at(b.energy, t)) for t in periods]
     dawn = level[-1] if b.cyclic else lp.variable(0.0, b.initial_energy, b.initial_energy)
     found = []
     for t, before in zip(periods, [dawn, *level]):

@@ -14,6 +14,12 @@ def _table(market: Market, field: str, periods: slice = slice(None)) -> np.ndarr
     return np.array([getattr(store, field)[periods] for store in market.stores], dtype=float)
 
 
+def _level_limits(market: Market) -> tuple[np.ndarray, np.ndarray]:
+    least, most, final = (_table(market, field) for field in ("min_energy", "energy", "final_energy"))
+    least[:, -1], most[:, -1] = np.maximum(least[:, -1], final[:, 0]), np.minimum(most[:, -1], final[:, 1])
+    return least, most
+
+
 def storage_excesses(market: Market, d: Dispatch, periods: slice) -> Iterator[tuple[str, np.ndarray]]:
     """Each limit in words, and by how much each store breaks it in each of these periods."""
 
@@ -28,6 +34,7 @@ def storage_excesses(market: Market, d: Dispatch, periods: slice) -> Iterator[tu
         beyond_offer, offers.provider, np.maximum(d.store_reserve - offers.capacity[:, None], -d.store_reserve)
     )
 
+    lowest_level, highest = _level_limits(market)
     before = np.roll(d.level, 1, axis=1)
     known = np.ones(before.shape, dtype=bool)
     for k, store in enumerate(market.stores):
@@ -41,7 +48,10 @@ def storage_excesses(market: Market, d: Dispatch, periods: slice) -> Iterator[tu
     yield "charges outside its limits", np.maximum(d.charge - table("charge_power"), -d.charge)
     yield "discharges outside its limits", np.maximum(d.discharge - power, -d.discharge)
     yield "spills outside its inflow", np.maximum(d.spill - inflow, -d.spill)
-    yield "has a level outside its limits", np.maximum(d.level - table("energy"), least - d.level)
+    yield (
+        "has a level outside its limits",
+        np.maximum(d.level - highest[:, periods], lowest_level[:, periods] - d.level),
+    )
     yield "has a level that does not follow from the one before", np.abs(d.level - expected) * known
     yield "holds reserves outside its offer", beyond_offer
     yield "has no power left for its reserves", np.minimum(held, held + d.discharge - d.charge - power)
@@ -74,12 +84,12 @@ def storage_gain(market: Market, d: Dispatch, prices: np.ndarray) -> float:
     earned = market.reserve_prices(prices)[offers.product] - offers.cost[:, None]
     margins = -local - _table(market, "charge_cost"), local - _table(market, "cost"), zero, zero, earned
     profit = np.vstack(margins).ravel() * hours
-    lower = np.vstack([zero, zero, zero, least, no_reserve]).ravel()
+    lower = np.vstack([zero, zero, zero, _level_limits(market)[0], no_reserve]).ravel()
     most = (
         _table(market, "charge_power"),
         power,
         inflow,
-        _table(market, "energy"),
+        _level_limits(market)[1],
         no_reserve + offers.capacity[:, None],
     )
     upper = np.vstack(most).ravel()

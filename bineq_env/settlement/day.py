@@ -1,6 +1,7 @@
 """An announced day, ready to be settled against whatever the generators do."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple
@@ -11,12 +12,10 @@ from bineq_env.auditing.deviation import Option, best_plans, plan_profit
 from bineq_env.auditing.report import money_tolerance
 from bineq_env.data.cache import BoundedCache
 from bineq_env.data.clearing import profits
-from bineq_env.data.clearing import welfare as welfare_of
 from bineq_env.data.market import Market
 from bineq_env.data.unit import Plan, UnitState
 from bineq_env.errors import AuditError
 from bineq_env.rules.outcome import Outcome
-from bineq_env.settlement.cyclic import OpenedModel, Openings, opened, opening_levels
 from bineq_env.settlement.redispatch import Redispatch
 from bineq_env.settlement.result import Accounts, AccountsWithStorage, Earnings, Settlement
 from bineq_env.settlement.terms import Terms
@@ -168,13 +167,15 @@ class Day:
         return 1e-7 * market.extent * market.hours * market.price_span + 1e-11 * abs(market.demand_value)
 
     @cached_property
-    def _openings(self) -> Openings:
-        return opening_levels(self.truth, self.outcome._clearing.dispatch)
+    def _offers(self) -> Market:
+        """The announcement chose the level at which a cyclic store's day begins and ends."""
+        market, levels = self.outcome.market, self.outcome._clearing.dispatch.level[:, -1].tolist()
+        stores = (s.ending_at(level) if s.initial_energy is None else s for s, level in zip(market.stores, levels))
+        return replace(market, stores=tuple(stores)) if market.stores else market
 
     @cached_property
     def _model(self) -> DispatchModel:
-        offers = self.outcome.market
-        return OpenedModel(offers, self._openings) if self._openings else dispatch_model(offers)
+        return dispatch_model(self._offers)
 
     @cached_property
     def _as_announced(self) -> Redispatch:
@@ -202,12 +203,5 @@ class Day:
         ]
 
     def _recommit(self, plans: tuple[Plan, ...], pinned: list[int]) -> tuple[Plan, ...]:
-        offers, wanted = self.outcome.market, np.array(plans, dtype=np.int8)
-        found = recommit(opened(offers, self._openings), wanted, pinned, self.outcome.options)
-        moved = tuple(map(tuple, found.tolist()))
-        if moved != plans and any(offers.stores[s].reserves for s in self._openings):
-            # It was chosen under stricter limits than the re-dispatch has, so it may not help after all.
-            days = (self._cache.get((self._serial, 0, key), self._redispatch, 0, key) for key in (plans, moved))
-            before, after = (welfare_of(offers, day.dispatch) for day in days)
-            return moved if after > before + 1e-6 else plans
-        return moved
+        found = recommit(self._offers, np.array(plans, dtype=np.int8), pinned, self.outcome.options)
+        return tuple(map(tuple, found.tolist()))

@@ -10,7 +10,7 @@ from bineq_env.data.clearing import join
 from bineq_env.data.unit import Plan
 from bineq_env.rules.outcome import Outcome, plain
 from bineq_env.rules.tables import over_time
-from bineq_env.rules.topology import congested
+from bineq_env.rules.topology import congested, congested_after_outage
 from bineq_env.settlement.redispatch import Redispatch
 
 if TYPE_CHECKING:
@@ -154,6 +154,10 @@ class Settlement:
                 for given, (name, earned) in zip(schedule, self.earnings.items())
             },
         }
+        if market.network.outages:
+            document["announced"]["congested_after_outage"] = congested_after_outage(
+                market.network, outcome._clearing.dispatch
+            )
         if market.products:
             names = [product.name for product in market.products]
             document["announced"]["reserve_prices"] = dict(zip(names, plain(market.reserve_prices(prices))))

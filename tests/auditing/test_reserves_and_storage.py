@@ -71,7 +71,7 @@ def test_impossible_quantities_are_caught(name, changes, message):
         ({"power": [10, 9]}, "no power left"),
         ({"energy": 9}, "level outside"),
         ({"final_energy": 5}, "level outside"),
-        ({"final_energy": 1}, "no energy left"),
+        ({"min_energy": [0, 1]}, "no energy left"),
         ({"reserves": {"spin": 3}}, "outside its offer"),
         ({"charge_efficiency": 0.99}, "does not follow"),
         ({"discharge_efficiency": 0.99}, "does not follow"),

@@ -51,7 +51,11 @@ def scaled(market: Market) -> Scaled:
             name: tuple(x / factor for x in getattr(s, name)) for name, factor in factors.items()
         }
         return replace(
-            s, initial_energy=s.initial_energy and s.initial_energy / power, reserves=offers(s.reserves), **changes
+            s,
+            final_energy=(s.final_energy[0] / power, s.final_energy[1] / power),
+            initial_energy=s.initial_energy and s.initial_energy / power,
+            reserves=offers(s.reserves),
+            **changes,
         )
 
     def takers(t: Takers) -> Takers:

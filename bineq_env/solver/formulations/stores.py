@@ -18,7 +18,7 @@ class Cycling:
         self.charge = [model.variable("charge", 0, most) for most in store.charge_power]
         self.discharge = [model.variable("discharge", 0, most) for most in store.power]
         self.spill = [model.variable("spill", 0, most) for most in store.inflow]
-        self.level = [model.variable("level", least, most) for least, most in zip(store.min_energy, store.energy)]
+        self.level = [model.variable("level", least, most) for least, most in store.level_limits]
         self.reserves = [[model.variable("reserve", 0, offer.capacity) for _ in periods] for offer in store.reserves]
         self.output = [made - drawn for made, drawn in zip(self.discharge, self.charge)]
         before = [self.level[-1] if store.initial_energy is None else store.initial_energy, *self.level]
