@@ -37,6 +37,15 @@ class Dispatch(NamedTuple):
     level: np.ndarray
 
 
+class Response(NamedTuple):
+    """Each unit's best profit, with the plan, output and reserves that earn it, laid out as in a dispatch."""
+
+    profit: np.ndarray
+    commitment: np.ndarray
+    output: np.ndarray
+    reserve: np.ndarray
+
+
 class Sales(Protocol):
     """What the units sell, as in a `Dispatch`."""
 

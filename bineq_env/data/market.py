@@ -218,6 +218,11 @@ class Market:
         return np.array([unit.available for unit in self.units], dtype=float)
 
     @cached_property
+    def average_costs(self) -> np.ndarray:
+        """Each unit's cost per MWh at full load."""
+        return np.array([unit.running_cost(unit.capacity) / unit.capacity for unit in self.units]) / self.hours
+
+    @cached_property
     def ramps(self) -> Ramps:
         rows = [(u.ramp_up, u.ramp_down, u.startup_ramp, u.shutdown_ramp, u.initial_output) for u in self.units]
         return Ramps(*np.array(rows, dtype=float).T.copy())

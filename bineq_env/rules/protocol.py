@@ -11,12 +11,13 @@ from bineq_env.data.market import Market
 from bineq_env.data.scenario import Scenario
 from bineq_env.errors import AuditError, InputError, MarketWarning
 from bineq_env.formats import load_scenario
+from bineq_env.formats.loading import PypsaNetwork
 from bineq_env.plugins import load_plugin
 from bineq_env.rules.outcome import Outcome
 from bineq_env.rules.tables import offers
 from bineq_env.solver.options import ClearingOptions
 
-Source = str | PathLike[str] | Scenario
+Source = str | PathLike[str] | Scenario | PypsaNetwork
 
 
 class Rule(Protocol):

@@ -9,11 +9,13 @@ from bineq_env.data.market import Market
 from bineq_env.errors import InputError
 from bineq_env.rules.outcome import Outcome, as_array
 from bineq_env.rules.protocol import Source, market_of
+from bineq_env.solver.clock import Timer
 from bineq_env.solver.evaluation.evaluator import Evaluator, payments
-from bineq_env.solver.evaluation.hull import convex_hull, relaxation
+from bineq_env.solver.evaluation.hull import Priced, hull_prices, relaxed_prices
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.options import ClearingOptions, PriceTie
 from bineq_env.solver.policy import solve
+from bineq_env.solver.run import Run, audit_seconds
 
 
 class TwoStageRule:
@@ -31,22 +33,25 @@ class TwoStageRule:
             )
         if options.method == "kkt":
             options = options.replace(method="compact")
+        timer = Timer((options.time_limit or np.inf) - audit_seconds(market))
         if options.time_limit:
             options = options.replace(time_limit=options.time_limit * self.time_for_commitment)
         run = solve(market, Goal(), options)
         assert run.best is not None
-        dispatch, prices = run.best.clearing.dispatch, self.prices(market, run.best.clearing, options.price_tie)
+        dispatch, (prices, warning) = run.best.clearing.dispatch, self.prices(run, run.best.clearing, timer)
+        if warning:
+            run.warn(warning)
         pays = self.promise.pays or "nothing"
         owed = run.evaluate.owed(pays, dispatch, unit_costs(market, dispatch), prices)
         clearing = Clearing(dispatch, prices, payments(pays, owed))
         return Outcome(market, self.name, clearing, options, run.shortfall, self.promise, tuple(run.warnings))
 
-    def prices(self, market: Market, marginal: Clearing, tie: PriceTie) -> np.ndarray:
+    def prices(self, run: Run, marginal: Clearing, timer: Timer) -> Priced:
         """`marginal` has the prices of the last MW."""
-        if tie == "last-mw":
-            return marginal.prices
+        if (tie := run.options.price_tie) == "last-mw":
+            return Priced(marginal.prices)
         goal = Goal(self.promise.pays or "nothing") if tie == "least-compensation" else Goal()
-        return Evaluator(market, goal, tie)(marginal.dispatch.commitment).clearing.prices
+        return Priced(Evaluator(run.market, goal, tie)(marginal.dispatch.commitment).clearing.prices)
 
 
 class MakeWhole(TwoStageRule):
@@ -82,10 +87,10 @@ class Relaxed(TwoStageRule):
 
     name = "relaxed"
     promise = Promise(pays="loss")
-    time_for_commitment = 0.8
+    time_for_commitment = 0.6
 
-    def prices(self, market: Market, marginal: Clearing, tie: PriceTie) -> np.ndarray:
-        return relaxation(market).prices
+    def prices(self, run: Run, marginal: Clearing, timer: Timer) -> Priced:
+        return relaxed_prices(run.market, timer, run.mixture)
 
 
 class ConvexHull(TwoStageRule):
@@ -93,10 +98,10 @@ class ConvexHull(TwoStageRule):
 
     name = "convex-hull"
     promise = Promise(incentive_compatible=True, pays="deviation")
-    time_for_commitment = 0.5
+    time_for_commitment = 0.7
 
-    def prices(self, market: Market, marginal: Clearing, tie: PriceTie) -> np.ndarray:
-        return convex_hull(market, marginal.dispatch).prices
+    def prices(self, run: Run, marginal: Clearing, timer: Timer) -> Priced:
+        return hull_prices(run.market, timer, run.mixture)
 
 
 def dispatch(scenario: Source | Market, commitment: Any, *, day: int = 1, price_tie: PriceTie = "last-mw") -> Outcome:

@@ -19,3 +19,17 @@ def paused() -> Iterator[None]:
         yield
     finally:
         _paused_seconds += perf_counter() - began
+
+
+class Timer:
+    """A stretch of time that starts now."""
+
+    def __init__(self, seconds: float) -> None:
+        self._until = now() + seconds
+
+    @property
+    def seconds(self) -> float:
+        return max(self._until - now(), 0.0)
+
+    def part(self, share: float) -> "Timer":
+        return Timer(share * self.seconds)

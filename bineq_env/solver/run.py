@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bineq_env.data.market import Market
-from bineq_env.solver.clock import now
+from bineq_env.solver.clock import Timer, now
 from bineq_env.solver.evaluation.evaluator import Candidate, Evaluator
+from bineq_env.solver.evaluation.mixing import Mixture
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.options import ClearingOptions, Progress
 
@@ -20,18 +21,9 @@ def tolerance(gap: float, production_cost: float, value: float) -> float:
     return gap * abs(production_cost) + 1e-6 + 1e-9 * max(abs(value), abs(production_cost))
 
 
-class Timer:
-    """A stretch of time that starts now."""
-
-    def __init__(self, seconds: float) -> None:
-        self._until = now() + seconds
-
-    @property
-    def seconds(self) -> float:
-        return max(self._until - now(), 0.0)
-
-    def part(self, share: float) -> "Timer":
-        return Timer(share * self.seconds)
+def audit_seconds(market: Market) -> float:
+    """What to keep of a time limit for the audit."""
+    return _AUDIT_SECONDS * market.extent
 
 
 class _Claim(NamedTuple):
@@ -52,14 +44,15 @@ class Run:
         self.evaluate = Evaluator(market, goal)
         self.best: Candidate | None = None
         self.bound = -np.inf
-        self.least_cost = np.inf  # of all evaluated commitments, within the budget or not
+        self.cheapest: Candidate | None = None  # of all evaluated commitments, within the budget or not
+        self.mixture: Mixture | None = None  # the convex hull, if a method has worked on it
         self.warnings: list[str] = []
         self.watched: set[tuple[int, int]] = set()  # limits after outages that a welfare program has needed
         self.stage = "starting"
         self.timed = options.time_limit is not None
         self._began = self._reported = now()
         self._deadline = self._began + (options.time_limit or np.inf)
-        self._reserve = 0.0
+        self._reserve = self._closing = audit_seconds(market)
         self._doubt = np.inf
         self._claims: list[_Claim] = []
         self._greatest_dual = -np.inf  # cost less compensation, which the convex hull's cost cannot be below
@@ -72,14 +65,15 @@ class Run:
         if key in self._seen:
             return self._seen[key]
         began = now()
-        candidate = self.evaluate(commitment)
-        self._reserve = 1.5 * (now() - began) + _AUDIT_SECONDS * self.market.extent
+        candidate = self.evaluate(commitment, Timer(self._deadline - self._closing - began))
+        self._reserve = 1.5 * (now() - began) + self._closing
         if not candidate.exact:
             # Proofs exclude what has been evaluated, and this commitment may be worth as little as its cost.
             self._doubt = min(self._doubt, candidate.cost)
         if self.best is None or candidate.rank < self.best.rank:
             self.best, self._seen = candidate, {key: candidate}
-        self.least_cost = min(self.least_cost, candidate.cost)
+        if candidate.cost < self.least_cost:
+            self.cheapest = candidate
         if self.goal.pays == "deviation":
             self._greatest_dual = max(self._greatest_dual, candidate.cost - float(candidate.clearing.payments.sum()))
         self._review()
@@ -116,6 +110,10 @@ class Run:
             self.warn_of_dropped_bound(claim.stage)
         self._claims = [claim for claim in self._claims if not self._refutes(claim)]
         self.bound = max((claim.bound for claim in self._claims), default=-np.inf)
+
+    @property
+    def least_cost(self) -> float:
+        return self.cheapest.cost if self.cheapest else np.inf
 
     @property
     def value(self) -> float:

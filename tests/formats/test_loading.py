@@ -1,4 +1,3 @@
-import gzip
 import re
 import subprocess
 import sys
@@ -79,7 +78,6 @@ def test_a_bad_source_names_its_cause(source, options, cause):
     [
         ("a.xls", b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as .xlsx"),
         ("a.mat", b"MATLAB 5.0 MAT-file", "savecase"),
-        ("a.json.gz", gzip.compress(b"{}", mtime=0), "Unpack it"),
         ("a.xlsx", b"name,node", "is not an xlsx workbook"),
         ("loads.csv", b"name,node", "Give the folder"),
         ("a.txt", b"Dear reader", "holds no scenario"),

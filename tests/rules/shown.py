@@ -37,7 +37,7 @@ def most(limits=True):
 def evening(product="spin", store="battery"):
     """Two half-hours at prices of 20 and 50.
 
-    The battery draws 20 MW, keeps 8 MWh and returns 16 MW, and so earns (16 x 50 - 20 x 20) / 2 = 200. Coal holds 10 MW,
+    The battery draws 20 MW, keeps 8 MWh and returns 16 MW, and earns (16 x 50 - 20 x 20) / 2 = 200. Coal holds 10 MW,
     all that it may, of the 10 and 15 required. The missing 5 MW set the second reserve price, 100.
     Coal makes 60 and 90 MW and gas 14, so the system cost is (150 x 20 + 14 x 50 + 5 x 100) / 2 = 2100.
     """

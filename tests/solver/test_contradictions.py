@@ -7,6 +7,8 @@ import pytest
 from pytest import approx
 
 import bineq_env as be
+from bineq_env.solver.clock import Timer
+from bineq_env.solver.formulations import welfare
 from bineq_env.solver.formulations.compact import CompactModel
 from bineq_env.solver.formulations.scaling import scaled
 from bineq_env.solver.formulations.welfare import WelfareModel
@@ -14,7 +16,7 @@ from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.certificate import dual_bound
 from bineq_env.solver.highs.interface import Highs, Solution
 from bineq_env.solver.methods import branching, level_set, welfare_bounds
-from bineq_env.solver.run import Run, Timer
+from bineq_env.solver.run import Run
 from tests.markets import one_node, unit
 from tests.solver.test_numerics import PROGRAM
 
@@ -29,15 +31,15 @@ def new_run(budget=np.inf):
     return Run(MARKET, Goal("deviation", 1.0, budget), be.ClearingOptions(method="compact"))
 
 
-def lying(monkeypatch, module, lies, answer=INFEASIBLE):
+def lying(monkeypatch, module, lies, answer=INFEASIBLE, name="Highs"):
     told = []
 
-    class Liar(Highs):
+    class Liar(getattr(module, name)):
         def solve(self, *arguments, **keywords):
             told.append(1)
             return answer if len(told) <= lies else super().solve(*arguments, **keywords)
 
-    monkeypatch.setattr(module, "Highs", Liar)
+    monkeypatch.setattr(module, name, Liar)
 
 
 def branch(run):
@@ -106,9 +108,9 @@ def test_a_true_infeasible_is_confirmed():
 
 
 def test_the_welfare_program_is_never_infeasible(monkeypatch):
-    lying(monkeypatch, welfare_bounds, 1)
+    lying(monkeypatch, welfare, 1, name="SecureHighs")
     run = new_run()
-    assert welfare_bounds.solve_welfare(run, WelfareModel(MARKET, Goal()), {}, Timer(np.inf)) == approx(150)
+    assert welfare_bounds.solve_welfare(run, WelfareModel(MARKET, Goal()), {}, Timer(np.inf)).bound == approx(150)
     assert run.warnings
 
 

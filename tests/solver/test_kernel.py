@@ -10,7 +10,7 @@ import bineq_env as be
 from bineq_env.auditing.deviation import best_plans as audited_plans
 from bineq_env.data.clearing import switching_costs
 from bineq_env.solver.evaluation.evaluator import Evaluator
-from bineq_env.solver.evaluation.responses import margins
+from bineq_env.solver.formulations.margins import margins
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.kernel.annealing import COST, PAID
 from bineq_env.solver.kernel.arrays import switching_of

@@ -9,6 +9,7 @@ from pytest import approx
 
 import bineq_env as be
 from bineq_env.auditing.deviation import best_plans
+from bineq_env.solver.clock import Timer
 from bineq_env.solver.evaluation.responses import Responder
 from bineq_env.solver.formulations.compact import CompactModel
 from bineq_env.solver.formulations.kkt import KktModel
@@ -17,7 +18,7 @@ from bineq_env.solver.formulations.welfare import WelfareModel
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.interface import Highs
 from bineq_env.solver.methods.level_set import price_bounds
-from bineq_env.solver.run import Run, Timer
+from bineq_env.solver.run import Run
 from tests import brute
 from tests.markets import random_market
 

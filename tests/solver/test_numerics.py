@@ -50,8 +50,8 @@ def test_a_price_program_that_is_called_infeasible_is_solved_again(monkeypatch):
     class WrongAtFirst(highs.Highs):
         asked = False
 
-        def solve(self):
-            solution, asked, self.asked = super().solve(), self.asked, True
+        def solve(self, *arguments):
+            solution, asked, self.asked = super().solve(*arguments), self.asked, True
             return solution if asked else replace(solution, status="infeasible", objective=np.inf)
 
     monkeypatch.setattr(pricing, "Highs", WrongAtFirst)
@@ -60,7 +60,7 @@ def test_a_price_program_that_is_called_infeasible_is_solved_again(monkeypatch):
 
 def test_a_price_program_that_fails_leaves_an_equilibrium_and_no_proof(monkeypatch):
     class Failing(highs.Highs):
-        def solve(self):
+        def solve(self, *arguments):
             raise be.SolverError("HiGHS ended with 'Unknown'.")
 
     monkeypatch.setattr(pricing, "Highs", Failing)

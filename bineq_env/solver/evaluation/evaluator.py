@@ -9,6 +9,7 @@ import numpy as np
 from bineq_env.data.cache import BoundedCache
 from bineq_env.data.clearing import Basis, Clearing, Dispatch, gross_benefit, revenues, unit_costs
 from bineq_env.data.market import Market
+from bineq_env.solver.clock import Timer
 from bineq_env.solver.evaluation.dispatch import Window, solve_day
 from bineq_env.solver.evaluation.marginal import marginal_costs
 from bineq_env.solver.evaluation.pricing import Owed, Target, UnpricedError, choose_prices
@@ -18,6 +19,7 @@ from bineq_env.solver.goal import Goal
 from bineq_env.solver.options import PriceTie
 
 _KNOWN_PRICES = 16
+_ALWAYS_PRICED = 2000  # extent
 
 
 class Candidate(NamedTuple):
@@ -52,7 +54,9 @@ class Evaluator:
         self.market, self.goal, self.tie = market, goal, tie
         self.respond = Responder(market)
 
-    def __call__(self, commitment: np.ndarray) -> Candidate:
+    def __call__(self, commitment: np.ndarray, timer: Timer | None = None) -> Candidate:
+        """The `timer` only limits the choice among tied prices, and only on markets where that can take long."""
+        timer = timer if self.market.extent > _ALWAYS_PRICED else None
         market, goal = self.market, self.goal
         day = solve_day(market, commitment.astype(np.int8))
         dispatch, costs = day.dispatch, unit_costs(market, day.dispatch)
@@ -60,7 +64,7 @@ class Evaluator:
         minimised = None if goal.pays == "nothing" else owed
         prices, exact = day.prices, True
         try:
-            prices = choose_prices(prices, day.face, minimised, self._target(day), signed=goal.pays == "contract")
+            prices = choose_prices(prices, day.face, minimised, self._target(day), goal.pays == "contract", timer)
         except UnpricedError:
             exact = False  # the dispatch's own duals still support it
         amounts = payments(goal.pays, owed(prices))

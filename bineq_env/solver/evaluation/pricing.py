@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from bineq_env.errors import SolverError
+from bineq_env.solver.clock import Timer
 from bineq_env.solver.highs.face import Face
 from bineq_env.solver.highs.interface import Highs, Program, Solution
 
@@ -54,14 +55,18 @@ def choose_prices(
     owed: Callable[[np.ndarray], Owed] | None = None,
     target: Target | None = None,
     signed: bool = False,
+    timer: Timer | None = None,
 ) -> np.ndarray:
     """The chosen point of the face around `prices`. The target is 0 unless given.
 
     `owed` must be convex in the prices. It is minimised by cutting planes, which end because it is piecewise linear.
-    Negative claims count as 0, unless they are `signed`.
+    Negative claims count as 0, unless they are `signed`. If the `timer` runs out, a target is given up for any
+    point of the face, and `owed` ends in an `UnpricedError`.
     """
     if face:
-        prices = _PriceProgram(prices, face, owed, target or Target(np.zeros_like(prices)), signed).solve()
+        prices = _PriceProgram(prices, face, owed, target or Target(np.zeros_like(prices)), signed).solve(
+            timer or Timer(np.inf)
+        )
     return np.round(prices, 10) + 0.0
 
 
@@ -69,12 +74,12 @@ def solver_on_face(program: Program) -> Highs:
     return Highs(program, {"presolve": "off" if len(program.row_lower) < _PRESOLVE_FROM else "on"})
 
 
-def solve_on_face(solver: Highs) -> Solution | None:
+def solve_on_face(solver: Highs, seconds: float = np.inf) -> Solution | None:
     """There is a solution, but a face has no interior, so rounding can hide it. Presolve makes that worse."""
     for _ in range(2):
         with suppress(SolverError):
-            if (solution := solver.solve()).found:
-                return solution
+            if (solution := solver.solve(seconds)).found or solution.status == "stopped":
+                return solution if solution.found else None
         solver.configure({"presolve": "off"})
         solver.forget()
     return None
@@ -116,10 +121,10 @@ class _PriceProgram:
         )
         self._solver = solver_on_face(program)
 
-    def solve(self) -> np.ndarray:
+    def solve(self, timer: Timer) -> np.ndarray:
         if self._first:
             self._cut(self._first, np.arange(len(self._payments)))
-            least = self._converge()
+            least = self._converge(timer)
             if least is None:
                 raise UnpricedError
             row = np.zeros((1, self._width))
@@ -127,12 +132,12 @@ class _PriceProgram:
             self._solver.add_rows(row, np.array([-np.inf]), np.array([least]))
         self._solver.set_costs(self._distance, self._weights)
         cheapest = self._prices.copy()
-        return cheapest if self._converge() is None else self._prices
+        return cheapest if self._converge(timer) is None else self._prices
 
-    def _converge(self) -> float | None:
-        """Add cuts until the payments cover what is owed. None means that rounding defeated the LP."""
+    def _converge(self, timer: Timer) -> float | None:
+        """Add cuts until the payments cover what is owed. None means that rounding or the time defeated the LP."""
         for _ in range(_MAX_ROUNDS):
-            if (solution := solve_on_face(self._solver)) is None:
+            if not timer.seconds or (solution := solve_on_face(self._solver, timer.seconds)) is None:
                 return None
             self._prices[self._free] = self._origin[self._free] + solution.values[self._column[self._free]]
             if not self._owed:

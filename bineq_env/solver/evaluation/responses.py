@@ -1,71 +1,50 @@
 """The units' best responses to prices, as the solver computes them. The audit has its own."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
+from bineq_env.data.clearing import Response
 from bineq_env.data.market import Market
 from bineq_env.data.unit import Unit
 from bineq_env.errors import SolverError
+from bineq_env.solver.formulations.margins import margins
 from bineq_env.solver.formulations.paths import longest_path
-from bineq_env.solver.formulations.units import Operation, initial_surplus, ramp_limits
-from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Highs, Program
-from bineq_env.solver.highs.model import Model
+from bineq_env.solver.formulations.units import initial_surplus, ramp_limits, unit_program
+from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Highs
+from bineq_env.solver.kernel.arrays import most_pieces
+
+_COMPILED_FROM = 96  # units x periods, below which loading the kernel takes longer than it saves
+_MOST_NUMBERS = 2e7  # for the kernel's curves
 
 
-class Response(NamedTuple):
-    """Each unit's best profit, with the plan, output and reserves that earn it, laid out as in a dispatch."""
-
-    profit: np.ndarray
-    commitment: np.ndarray
-    output: np.ndarray
-    reserve: np.ndarray
-
-
-class Margins(NamedTuple):
-    """The profit of a period on when no ramp binds, and the output and reserves that earn it."""
-
-    profit: np.ndarray
-    output: np.ndarray
-    reserve: np.ndarray
-
-
-def margins(market: Market, prices: np.ndarray) -> Margins:
-    fleet = market.fleet
-    local = prices[fleet.node]
-    gain = local[fleet.owner] - fleet.cost[:, None]
-    used, reserve = fleet.size * (gain > 0), np.zeros((0, market.periods))
-    output = np.repeat(fleet.min_output[:, None], market.periods, axis=1)
-    margin = local * output * market.hours - fleet.min_cost[:, None]
-    if len((offers := market.holdings).provider):
-        reserve_gain = market.reserve_prices(prices)[offers.product] - offers.cost[:, None]
-        wanted = np.vstack([used, offers.capacity[:, None] * (reserve_gain > 0)])
-        shared = _share_headroom(
-            market, np.append(fleet.owner, offers.provider), wanted, np.vstack([gain, reserve_gain])
-        )
-        used, reserve = np.split(shared, [len(used)])
-        np.add.at(margin, offers.provider, reserve * reserve_gain * market.hours)
-    np.add.at(output, fleet.owner, used)
-    np.add.at(margin, fleet.owner, used * gain * market.hours)
-    return Margins(margin, output, reserve)
-
-
-def _share_headroom(market: Market, owner: np.ndarray, wanted: np.ndarray, gain: np.ndarray) -> np.ndarray:
-    """The MW that each use gets, when every unit serves its most gainful uses first."""
-    order = np.lexsort((-gain, np.broadcast_to(owner[:, None], gain.shape)), axis=0)
-    sizes, owners = np.take_along_axis(wanted, order, axis=0), np.sort(owner)
-    earlier = sizes.cumsum(axis=0) - sizes
-    earlier -= earlier[np.searchsorted(owners, owners)]
-    headroom = (market.available - market.fleet.min_output[:, None])[owners]
-    shared = np.empty(wanted.shape)
-    np.put_along_axis(shared, order, np.clip(headroom - earlier, 0.0, sizes), axis=0)
-    return shared
+def fits_kernel(market: Market) -> bool:
+    return most_pieces(market) * market.periods <= _MOST_NUMBERS
 
 
 class Responder:
-    """Exact best responses: a longest path, or a single-unit program where that path breaks a ramp limit."""
+    """Exact best responses. A market that is not plain calls for the kernel, which is loaded on first use."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+
+    def __call__(self, prices: np.ndarray) -> Response:
+        return self._respond(prices)
+
+    @cached_property
+    def _respond(self) -> Callable[[np.ndarray], Response]:
+        market = self._market
+        if not market.is_plain and market.size > _COMPILED_FROM and fits_kernel(market):
+            from bineq_env.solver.kernel.responses import CompiledResponder
+
+            return CompiledResponder(market)
+        return ProgramResponder(market)
+
+
+class ProgramResponder:
+    """A longest path, or a single-unit program where that path breaks a ramp limit."""
 
     def __init__(self, market: Market) -> None:
         self._market = market
@@ -86,10 +65,10 @@ class Responder:
         return Response(profit, commitment, output, reserve)
 
     def _solve(self, g: int, unit: Unit, prices: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
-        program, on, segments, reserves = _unit_program(unit)
+        program, on, _, _, segments, reserves = unit_program(unit)
         cost, products = program.cost.copy(), [offer.product for offer in unit.reserves]
         cost[on] -= prices[unit.node] * unit.hours * unit.min_output
-        cost[segments] -= prices[unit.node, :, None] * unit.hours
+        cost[segments] -= prices[unit.node] * unit.hours
         cost[reserves] -= self._market.reserve_prices(prices)[products] * unit.hours
         if g not in self._solvers:
             self._solvers[g] = Highs(replace(program, integer=None), {"presolve": "off"})
@@ -103,18 +82,8 @@ class Responder:
         if not solution.found:
             raise SolverError(f"HiGHS found no schedule for {unit.name}. Check its ramps and its initial state.")
         plan = solution.values[on].round()
-        output = plan * (unit.min_output + solution.values[segments].sum(axis=1))
+        output = plan * (unit.min_output + solution.values[segments].sum(axis=0))
         return -solution.objective, plan, output, plan * solution.values[reserves]
-
-
-@lru_cache(maxsize=1024)
-def _unit_program(unit: Unit) -> tuple[Program, np.ndarray, np.ndarray, np.ndarray]:
-    model = Model()
-    operation = Operation(model, unit)
-    compiled = model.minimise(operation.cost)
-    segments = np.array([compiled.columns(period) for period in operation.segments])
-    reserves = compiled.columns(held for offer in operation.reserves for held in offer).reshape(-1, len(segments))
-    return compiled.program(), compiled.columns(operation.on), segments, reserves
 
 
 def _within_ramps(unit: Unit, plan: np.ndarray, output: np.ndarray, reserves: np.ndarray) -> bool:

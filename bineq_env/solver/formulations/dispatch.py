@@ -36,9 +36,9 @@ class DispatchModel:
     just for the headroom of units that offer reserves, and for the ramps between two periods on.
     """
 
-    def __init__(self, market: Market, length: int) -> None:
+    def __init__(self, market: Market, length: int, with_angles: bool = True) -> None:
         fleet, offers, units = market.fleet, market.holdings, len(market.units)
-        self.around = around = Surroundings(market, length)
+        self.around = around = Surroundings(market, length, with_angles)
         self.balance, base = around.balance, around.template
         owner = np.append(fleet.owner, offers.provider)
         columns = len(base.cost) + np.arange(len(owner) * length, dtype=np.int32).reshape(-1, length)

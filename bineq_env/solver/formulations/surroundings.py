@@ -27,9 +27,9 @@ def forget_periods() -> None:
 
 
 class _Period:
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, with_angles: bool) -> None:
         model = Model()
-        grid = Grid(model, market, Series(model, market, 1), 0, [])
+        grid = Grid(model, market, Series(model, market, 1), 0, [], with_angles)
         compiled = model.minimise(grid.cost)
         self.program, self.balance = compiled.program(relax=True), compiled.rows(grid.balance)
         fields = "flexible", "links", "angles", "dumped", "emergency", "shortfall"
@@ -44,8 +44,8 @@ class Surroundings:
     laid out like the prices: whoever sells there puts a 1 in it. `flows` is for `SecureHighs`.
     """
 
-    def __init__(self, market: Market, length: int) -> None:
-        period = _PERIODS.get(grid_key(market), _Period, market)
+    def __init__(self, market: Market, length: int, with_angles: bool = True) -> None:
+        period = _PERIODS.get((grid_key(market), with_angles), _Period, market, with_angles)
         one, copies = period.program, sparse.eye_array(length)
         (rows, columns), steps = one.matrix.shape, np.arange(length, dtype=np.int32)
         self.balance = period.balance[:, None] + rows * steps

@@ -1,9 +1,14 @@
 """A unit's constraints. Every rule and method gets them from here."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bineq_env.data.unit import Unit
+from bineq_env.solver.highs.interface import Program
 from bineq_env.solver.highs.model import Expression, Model, total
 
 
@@ -152,3 +157,38 @@ class Operation(Schedule):
         earlier = range(1, min(unit.min_up - 1, t + 1))
         climbing = [(beyond(unit.startup_ramp + k * unit.ramp_up), self.start[t - k]) for k in earlier]
         return [starting * self.start[t] + stopping * stop + total(lost * v for lost, v in climbing if lost)]
+
+
+class UnitProgram(NamedTuple):
+    """A unit's least cost as an integer program, and its columns by period, with a row for each segment or offer."""
+
+    program: Program
+    on: np.ndarray
+    start: np.ndarray
+    stop: np.ndarray
+    segments: np.ndarray
+    reserves: np.ndarray
+
+
+def unit_program(unit: Unit, must_appear: bool = False) -> UnitProgram:
+    """Units that differ only in name and node share one."""
+    return _unit_program(replace(unit, name="", node=0), must_appear)
+
+
+@lru_cache(maxsize=1024)
+def _unit_program(unit: Unit, must_appear: bool) -> UnitProgram:
+    day = Operation(model := Model(), unit)
+    if must_appear:
+        model.require("must_appear", total(day.on) >= 1)
+    compiled, periods = model.minimise(day.cost), len(day.on)
+    return UnitProgram(
+        program=compiled.program(),
+        on=compiled.columns(day.on),
+        start=compiled.columns(day.start),
+        stop=compiled.columns(day.stop),
+        segments=compiled.columns(power for period in day.segments for power in period).reshape(periods, -1).T,
+        reserves=compiled.columns(held for offer in day.reserves for held in offer).reshape(-1, periods),
+    )
+
+
+forget_unit_programs = _unit_program.cache_clear

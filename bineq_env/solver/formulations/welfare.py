@@ -1,23 +1,25 @@
 """Unit commitment: the least cost of serving demand, where unserved demand costs its value."""
 
-from collections.abc import Collection, Mapping
-from typing import Any, ClassVar
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from bineq_env.data.cache import BoundedCache
 from bineq_env.data.market import Market
-from bineq_env.solver.formulations.grid import Grid
+from bineq_env.data.unit import Plan, Unit
+from bineq_env.solver.clock import Timer
+from bineq_env.solver.formulations.dispatch import DispatchModel
 from bineq_env.solver.formulations.outages import SecureHighs
-from bineq_env.solver.formulations.stores import Cycling
-from bineq_env.solver.formulations.units import Operation
+from bineq_env.solver.formulations.surroundings import Surroundings, forget_periods
+from bineq_env.solver.formulations.units import UnitProgram, forget_unit_programs, unit_program
 from bineq_env.solver.goal import Goal
-from bineq_env.solver.highs.compiler import Compiled
 from bineq_env.solver.highs.interface import Program
-from bineq_env.solver.highs.model import Model, Series, structure, total
+from bineq_env.solver.highs.model import structure
 
 SMALL = 48  # units x periods up to which the exact programs usually close at once
+_QUICKLY_BUILT = 2000  # extent
 
 # Compiled models take memory in proportion to their size, so few large ones are kept.
 _SMALL: BoundedCache[Any] = BoundedCache(96)
@@ -28,6 +30,26 @@ def compiled(kind: Any, market: Market, *arguments: Any) -> Any:
     """`kind(market, *arguments)`, shared between markets that differ only in their series."""
     cache = _SMALL if market.extent <= 100 else _LARGE
     return cache.get((kind, structure(market), arguments), kind, market, *arguments)
+
+
+def build_in_time(market: Market, goal: Goal, timer: Timer) -> "WelfareModel | None":
+    """The model of all units, unless the timer runs out first."""
+    if timer.seconds == np.inf or market.extent <= _QUICKLY_BUILT:
+        return compiled(WelfareModel, market, goal)
+    groups = groups_in_time(market, goal, [(g,) for g in range(len(market.units))], timer)
+    return None if groups is None else WelfareModel(market, goal, groups)
+
+
+def groups_in_time(
+    market: Market, goal: Goal, members: Sequence[tuple[int, ...]], timer: Timer
+) -> list["Group"] | None:
+    groups = []
+    for alike in members:
+        if not timer.seconds:
+            return None
+        unit = market.units[alike[0]]
+        groups.append(Group(alike, unit_program(unit, goal.must_appear(unit))))
+    return groups
 
 
 def node_limit(market: Market, effort: float) -> int:
@@ -48,59 +70,124 @@ def exclusion(
 def forget_models() -> None:
     _SMALL.clear()
     _LARGE.clear()
+    forget_unit_programs()
+    forget_periods()
 
 
-class Commitment:
-    """The primal model, to which the joint rules add prices. Units in `without` are left out."""
+class Group(NamedTuple):
+    """Units that are alike, and share the variables of one: these count the units that are on, start and stop."""
 
-    compiled: Compiled
-    secured: ClassVar[bool] = False  # whether it holds all limits after outages, or has them added as they bind
+    members: tuple[int, ...]
+    own: UnitProgram
 
-    def __init__(self, market: Market, goal: Goal, without: Collection[int] = ()) -> None:
-        self.model = Model()
-        self.series = Series(self.model, market, market.periods)
-        units = [unit for g, unit in enumerate(market.units) if g not in without]
-        self.units = [Operation(self.model, unit) for unit in units]
-        self.stores = [Cycling(self.model, store) for store in market.stores]
-        self._network = market.network
-        sales: list[tuple[int, Any]] = []
-        providers: list[tuple[Any, Any]] = [*zip(units, self.units), *zip(market.stores, self.stores)]
-        for provider, day in providers:
-            rows = [provider.node, *(len(market.network.nodes) + offer.product for offer in provider.reserves)]
-            sales += zip(rows, [day.output, *day.reserves])
-        self.grids = []
-        for t in range(market.periods):
-            supply = [(row, power[t]) for row, power in sales]
-            self.grids.append(Grid(self.model, market, self.series, t, supply, with_angles=False, secured=self.secured))
-        self.cost = total(day.cost for _, day in providers) + market.hours * total(grid.cost for grid in self.grids)
-        for unit, operation in zip(units, self.units):
-            if goal.must_appear(unit):
-                self.model.require("must_appear", total(operation.on) >= 1)
 
-    def finish(self, objective: Any) -> None:
-        self.compiled = self.model.minimise(objective)
-        self.on = self.compiled.columns(on for unit in self.units for on in unit.on)
-        self.balance = np.array([self.compiled.rows(grid.balance) for grid in self.grids]).T
-        lazy = self._network.outages and not self.secured
-        self._flows = self.compiled.linear(flow for grid in self.grids for flow in grid.flows) if lazy else None
+class WelfareModel:
+    """Maximises welfare alone. It joins the units' own programs to the surroundings.
+
+    By default each unit is a group. Those that are in none keep to their `plans`, and are only dispatched.
+    """
+
+    def __init__(
+        self, market: Market, goal: Goal, groups: Sequence[Group] | None = None, plans: np.ndarray | None = None
+    ) -> None:
+        if groups is None:
+            groups = [Group((g,), unit_program(unit, goal.must_appear(unit))) for g, unit in enumerate(market.units)]
+        self._units, self._network, self.groups = market.units, market.network, groups
+        self.plans = np.zeros((len(market.units), market.periods), dtype=np.int8) if plans is None else plans.copy()
+        self.plans[[g for group in groups for g in group.members]] = 0
+        self._held = np.flatnonzero(self.plans.any(axis=1))
+        self._dispatch = (
+            DispatchModel(self._part(market), market.periods, with_angles=False) if len(self._held) else None
+        )
+        self.around = (
+            self._dispatch.around if self._dispatch else Surroundings(market, market.periods, with_angles=False)
+        )
+        self.balance, base = self.around.balance, self._base(market)
+        firsts = np.cumsum([len(base.cost), *(len(group.own.program.cost) for group in groups)], dtype=np.int32)
+
+        def columns(field: str) -> np.ndarray:
+            return np.array(
+                [getattr(group.own, field) + first for group, first in zip(groups, firsts)], dtype=np.int32
+            ).ravel()
+
+        self.on, self.start, self.stop = columns("on"), columns("start"), columns("stop")
+        self._sizes = np.array([len(group.members) for group in groups])
+        matrix = sparse.block_diag([base.matrix, *(group.own.program.matrix for group in groups)], "csc")
+        self._matrix = sparse.csc_array(matrix + self._sales(market, firsts, matrix.shape))
+        idle = set(range(len(market.units))).difference(*(group.members for group in groups))
+        self._offset = sum(market.units[g].switching_cost(self.plans[g].tolist()) for g in sorted(idle))
+        self._offset += float(market.fleet.min_cost @ self.plans.sum(axis=1))
+
+    def program(self, market: Market, relax: bool = False) -> Program:
+        base, parts = self._base(market), [group.own.program for group in self.groups]
+        limits = {
+            name: np.concatenate(
+                [getattr(base, name), *(n * getattr(part, name) for n, part in zip(self._sizes, parts))]
+            )
+            for name in ("lower", "upper", "row_lower", "row_upper")
+        }
+        cost = np.concatenate([base.cost * market.hours, *(part.cost for part in parts)])
+        integer, several = np.zeros(len(cost), dtype=bool), np.repeat(self._sizes > 1, market.periods)
+        integer[self.on] = integer[self.start[several]] = True
+        offset = self._offset + sum(n * part.offset for n, part in zip(self._sizes, parts))
+        return Program(cost=cost, matrix=self._matrix, integer=None if relax else integer, offset=offset, **limits)
 
     def solver(
         self, program: Program, options: Mapping[str, Any] | None = None, watched: set[tuple[int, int]] | None = None
     ) -> SecureHighs:
-        """For this model's program, or one with more columns and rows."""
-        return SecureHighs(program, options, self._network, self._flows, watched)
+        return SecureHighs(program, options, self._network, self.around.flows, watched)
 
-    def program(self, market: Market, relax: bool = False) -> Program:
-        self.series.update(market)
-        return self.compiled.program(relax)
+    @property
+    def is_grouped(self) -> bool:
+        """If so it is a relaxation, since alike units cannot always share their ramps."""
+        return bool((self._sizes > 1).any())
+
+    def counts(self, commitment: np.ndarray) -> np.ndarray:
+        """The values of the columns `on`."""
+        return np.array([commitment[list(group.members)].sum(axis=0) for group in self.groups]).ravel()
 
     def commitment(self, values: np.ndarray) -> np.ndarray:
-        return (values[self.on] > 0.5).astype(np.int8).reshape(len(self.units), -1)
+        plans = self.plans.copy()
+        on, starts = (
+            values[columns].round().astype(int).reshape(-1, plans.shape[1]) for columns in (self.on, self.start)
+        )
+        for (members, _), running, starting in zip(self.groups, on, starts):
+            alone = len(members) == 1
+            plans[list(members)] = (
+                running if alone else _shared_out(self._units[members[0]], len(members), running, starting)
+            )
+        return plans
+
+    def _part(self, market: Market) -> Market:
+        return market.with_units(market.units[g] for g in self._held)
+
+    def _base(self, market: Market) -> Program:
+        day = slice(0, market.periods)
+        if self._dispatch:
+            return self._dispatch.program(self._part(market), self.plans[self._held], day)
+        return self.around.program(market, day)
+
+    def _sales(self, market: Market, firsts: np.ndarray, shape: tuple[int, int]) -> sparse.csc_array:
+        rows, columns, sizes = list[int](), list[np.ndarray](), list[float]()
+        for (members, own), first in zip(self.groups, firsts):
+            unit = market.units[members[0]]
+            rows += [unit.node] * (1 + len(own.segments)) + [
+                len(market.network.nodes) + o.product for o in unit.reserves
+            ]
+            columns += list(np.vstack([own.on, own.segments, own.reserves]) + first)
+            sizes += [unit.min_output] + [1.0] * (len(own.segments) + len(own.reserves))
+        places = self.balance[rows].ravel(), np.array(columns, dtype=np.int32).ravel()
+        return sparse.csc_array((np.repeat(sizes, market.periods), places), shape=shape)
 
 
-class WelfareModel(Commitment):
-    """Maximises welfare alone."""
-
-    def __init__(self, market: Market, goal: Goal, without: Collection[int] = ()) -> None:
-        super().__init__(market, goal, without)
-        self.finish(self.cost)
+def _shared_out(unit: Unit, count: int, running: np.ndarray, starting: np.ndarray) -> list[Plan]:
+    """Plans for `count` such units. Of those that are free to switch, the one that switched last goes first."""
+    on, since = np.full(count, unit.state.on), np.full(count, -len(running) - max(unit.min_up, unit.min_down))
+    plans = np.empty((count, len(running)), dtype=np.int8)
+    for t, (wanted, starts) in enumerate(zip(running, starting)):
+        free = t - since >= np.where(on, unit.min_up, unit.min_down)
+        order = np.lexsort((-since, ~free))
+        switching = [*order[on[order]][: on.sum() + starts - wanted], *order[~on[order]][:starts]]
+        on[switching], since[switching] = ~on[switching], t
+        plans[:, t] = on
+    return [unit.repair(plan) for plan in plans.tolist()]

@@ -133,6 +133,11 @@ def switching_of(market: Market, goal: Goal) -> Switching:
     )
 
 
+def most_pieces(market: Market) -> int:
+    """Of any of the curves of `kernel.curves`."""
+    return (max(len(unit.segments) + len(unit.reserves) for unit in market.units) + 4) * (market.periods + 2)
+
+
 def objective_of(goal: Goal) -> Objective:
     bases = {"deviation": DEVIATION, "loss": LOSS, "active-loss": ACTIVE_LOSS}
     basis = NOTHING if goal.ignores_prices else bases.get(goal.pays, NOTHING)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bineq_env.data.market import Market
-from bineq_env.solver.evaluation.responses import margins
+from bineq_env.solver.formulations.margins import margins
 from bineq_env.solver.kernel.arrays import Periods
 from bineq_env.solver.kernel.dispatch import Simplex, dispatch_shares
 

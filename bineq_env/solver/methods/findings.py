@@ -10,6 +10,8 @@ from bineq_env.data.network import Network
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.kernel.arrays import Periods, periods_of
 from bineq_env.solver.kernel.shift_factors import all_limits, shift_factors
+from bineq_env.solver.methods.welfare_bounds import prove_by_hull
+from bineq_env.solver.run import Run, tolerance
 
 _MOST_FACTORS = 50_000  # limits x nodes up to which every limit is watched from the start
 _WORTH_WATCHING = 0.85  # share of a limit
@@ -40,6 +42,16 @@ class Findings:
     def watches_all(self) -> bool:
         return bool(self._watched.all())
 
+    def prove(self, run: Run, least_cost: float) -> None:
+        """Claim a bound on cost, and what follows from it for the objective."""
+        prove_by_hull(run, least_cost, self.hull_cost)
+        standing = [cost for cost in (self.least_cost, least_cost) if cost <= run.least_cost + run.rounding]
+        self.least_cost = max(standing, default=-np.inf)
+
+    def is_solved(self, run: Run) -> bool:
+        """Whether the least cost is known."""
+        return run.least_cost - self.least_cost <= welfare_tolerance(run)
+
     def watch(self, injections: np.ndarray) -> bool:
         """Whether these injections, by node and period, break a limit that is not watched. If so, `lp` is new."""
         if self.watches_all:
@@ -50,6 +62,10 @@ class Findings:
         self._watched |= loading > _WORTH_WATCHING
         del self.lp
         return True
+
+
+def welfare_tolerance(run: Run) -> float:
+    return tolerance(run.options.gap, run.best.production_cost, run.best.cost) if run.best else 0.0
 
 
 def watches_all(network: Network) -> bool:
@@ -73,7 +89,7 @@ def repaired(market: Market, goal: Goal, wanted: np.ndarray) -> np.ndarray:
 
 def priority_list(market: Market) -> np.ndarray:
     """Commit the units with the lowest full-load cost until they cover what renewables leave. Needs no solver."""
-    order = np.argsort([unit.running_cost(unit.capacity) / unit.capacity for unit in market.units], kind="stable")
+    order = np.argsort(market.average_costs, kind="stable")
     available = market.available[order]
     need = market.net_demand.sum(axis=0) - market.renewables.upper.sum(axis=0) + market.requirements.sum(axis=0)
     wanted = np.empty(available.shape, dtype=bool)

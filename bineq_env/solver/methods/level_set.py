@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bineq_env.solver.clock import Timer
 from bineq_env.solver.formulations.prices import (
     best_profit,
     best_store_profit,
@@ -19,7 +20,7 @@ from bineq_env.solver.formulations.prices import (
 from bineq_env.solver.highs.certificate import dual_bound
 from bineq_env.solver.highs.interface import Highs
 from bineq_env.solver.highs.model import Model, Series, total
-from bineq_env.solver.run import Run, Timer
+from bineq_env.solver.run import Run
 
 _MARGIN = 1e-3  # in money and in prices, by which the set is widened against rounding
 

@@ -38,7 +38,7 @@ def solve_program(run: Run, share: float, nodes: int | None, least_cost: float =
     if run.goal.ignores_prices:
         run.stage = "welfare optimum"
         model = compiled(WelfareModel, market, run.goal.welfare_only)
-        prove_by_hull(run, solve_welfare(run, model, settings, timer), np.inf)
+        prove_by_hull(run, solve_welfare(run, model, settings, timer).bound, np.inf)
         return
     units = scaled(market)
     goal = replace(run.goal, budget=run.goal.budget / units.money)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bineq_env.solver.evaluation.responses import margins
+from bineq_env.solver.formulations.margins import margins
 from bineq_env.solver.formulations.table import TableModel
 from bineq_env.solver.methods.findings import Findings
 from bineq_env.solver.methods.table_program import solve_table_program

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from bineq_env.solver.evaluation.responses import margins
+from bineq_env.solver.formulations.margins import margins
 from bineq_env.solver.run import Run
 
 
