@@ -127,6 +127,8 @@ def add_unit(lp, scenario, generator, plan, begin=0):
             (0, 1): [(reach[t + 1], g.startup_ramp)],
             (1, 0): [(reach[t], g.shutdown_ramp)],
         }
+        if t == 0 and g.initial_output is None:
+            del limits[1, 1]
         lp.less += [row for row in limits.get((was, on), []) if row[1] is not None]
     for (_, offer), row in zip(offers(scenario, g), held):
         spent.append(lp.variable(1.0))

@@ -35,15 +35,19 @@ def rewards_of(unit: Unit, reserve_prices: Sequence[Sequence[float]], periods: i
     return found
 
 
+class _AnyOutput(tuple[tuple[float, ...], tuple[float, ...]]):
+    """The curve at dawn of a unit whose output is not known. No ramp limits its first period."""
+
+
 def initial_curve(unit: Unit) -> Curve:
     known = unit.initial_output
-    return _flat(unit.min_output, unit.capacity) if known is None else _flat(known, known)
+    return _AnyOutput(_flat(unit.min_output, unit.capacity)) if known is None else _flat(known, known)
 
 
 def advance(unit: Unit, curve: Curve | None, price: float, rewards: Rewards, ceiling: float) -> Step | None:
     """One more period on, or the first if `curve` is None. None if no output up to `ceiling` can be reached."""
-    if curve is None:
-        ceiling = min(ceiling, unit.startup_ramp)
+    if curve is None or isinstance(curve, _AnyOutput):
+        ceiling = min(ceiling, unit.startup_ramp) if curve is None else ceiling
         curve, up, down = ((unit.min_output,), ()), unit.capacity, 0.0
     else:
         up, down = min(unit.ramp_up, unit.capacity), min(unit.ramp_down, unit.capacity)

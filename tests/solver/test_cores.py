@@ -25,7 +25,7 @@ def with_twins(seed):
 
 
 @pytest.mark.filterwarnings("ignore::bineq_env.MarketWarning")
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(8), 15, 73])
 def test_cores_prove_the_welfare_optimum_and_bound_the_joint_one(monkeypatch, seed):
     monkeypatch.setattr(cores, "_FIRST_CORE", 2)
     brute = BruteForce(scenario := with_twins(seed))

@@ -42,6 +42,7 @@ _STATUS: dict[Any, Status] = {
     _MODEL.kUnbounded: "unbounded",
     _MODEL.kTimeLimit: "stopped",
     _MODEL.kIterationLimit: "stopped",
+    _MODEL.kObjectiveBound: "stopped",
     _MODEL.kSolutionLimit: "stopped",
     _MODEL.kInterrupt: "stopped",
     _MODEL.kHighsInterrupt: "stopped",

@@ -116,7 +116,8 @@ class Cores:
         settings = {**(_LARGE_TREE if thorough else _SMALL_TREE)}
         settings["mip_abs_gap"] = max(_OF_TOLERANCE * tolerance, 1e-7)
         if not last:
-            settings |= {"mip_max_nodes": _NODES, "mip_rel_gap": _PASSING_GAP}
+            passing = min(_PASSING_GAP * abs(run.least_cost), (run.least_cost - self._hull) / 4)
+            settings |= {"mip_max_nodes": _NODES, "mip_abs_gap": max(passing, 1e-7)}
         elif not self._is_uncounted:
             settings |= {"mip_max_nodes": node_limit(market, self._effort)}
         model, program = built

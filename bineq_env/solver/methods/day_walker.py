@@ -10,14 +10,17 @@ import numpy as np
 from bineq_env.data.clearing import Response, revenues, running_costs, switching_costs
 from bineq_env.data.market import Takers
 from bineq_env.data.unit import Plan
+from bineq_env.solver.evaluation.evaluator import Candidate
 from bineq_env.solver.formulations.dispatch import DispatchModel
 from bineq_env.solver.formulations.margins import margins
 from bineq_env.solver.kernel.annealing import OVER_BUDGET
+from bineq_env.solver.kernel.responses import CompiledResponder
 from bineq_env.solver.methods.covering import plan_reach, running_around
 from bineq_env.solver.run import Run
 
 _MOST_HELPERS, _HELPER_TRIES = 5, 12  # units that make up for a shortage
 _CLIMBING_SHARE = 0.7  # of helpers, which start early enough to be at their top
+_LEARNING, _STEEPEST = 0.1, 5.0  # weight of the last move in the slope of prices, and the most that it counts with
 _SHORT = 1e-4  # MW
 _HOPE = 1.5  # shares of compensation that new prices may save, for each share of the day that a move changes
 _DISPATCHES_PER_OFFER = 300  # so that exact evaluations, which take far longer, stay a small part of the work
@@ -28,6 +31,7 @@ class _Point(NamedTuple):
     paid: float
     prices: np.ndarray
     earned: np.ndarray  # by unit in play, before switching costs
+    relief: np.ndarray  # by period: how fast compensation falls as all energy prices rise
 
 
 class DayWalker:
@@ -62,10 +66,9 @@ class DayWalker:
         )
         self._best: np.ndarray | None = None  # if it has not been evaluated
         self._since_offer = 0
-        dispatch, prices, payments = run.best.clearing
-        earned = (revenues(whole, dispatch, prices) - running_costs(whole, dispatch))[play]
-        self._move(_Point(run.best.cost, float(payments.sum()), prices, earned))
-        self._least = self._energy(run.best.cost, float(payments.sum()))
+        self._move(self._point_of(run.best))
+        self._least = self._energy(self._point.cost, self._point.paid)
+        self._slope = float(np.abs(self._point.prices).mean() / market.available.sum(axis=0).mean())  # price per MW
 
     def attempt(self, plans: dict[int, Plan], allowed: float) -> bool:
         """Give some units new plans, if that raises the energy by less than `allowed`."""
@@ -77,6 +80,8 @@ class DayWalker:
         commitment[units] = list(plans.values())
         switching[self._play[units]] = [self._known(g, plan)[0] for g, plan in plans.items()]
         trial = self._evaluated(commitment) if self._exact_prices else self._estimated(commitment, switching, ceiling)
+        if trial is not None:
+            self._learn_slope(plans, trial.prices)
         if trial is None or (energy := self._energy(trial.cost, trial.paid)) >= ceiling:
             return False
         self.plans, self._all_switching = commitment, switching
@@ -88,19 +93,48 @@ class DayWalker:
             self.offer_best()
         return True
 
+    def nearness(self, scale: float) -> np.ndarray:
+        """By unit, from 0 to 1: how near it is to gaining from another state in some period, at the present prices."""
+        doubts = CompiledResponder(self.market).regrets(self._point.prices).doubts.min(axis=1)
+        return 1 / (1 + np.square(doubts / scale))
+
     def offer_best(self) -> None:
         if self._best is not None:
             self._evaluated(self._best)
             self._best, self._since_offer = None, 0
 
-    def _is_hopeful(self, plans: dict[int, Plan], ceiling: float) -> bool:
-        """By duality, cost rises by at least the profit lost at the present prices. New ones may save compensation."""
-        point, units, new = self._point, list(plans), np.array(list(plans.values()))
+    def promise(self, plans: dict[int, Plan]) -> float:
+        """The energy that a move should save, to first order: less capacity raises prices, at the slope seen so far."""
+        goal, rise = self._run.goal, self._least_rise(plans)
+        self.seconds += 7e-5
+        removed = sum(self._reach[g] - self._known(g, plan)[1] for g, plan in plans.items())
+        saved = self._slope * self.market.hours * float(self._point.relief @ removed) - rise * (
+            goal.pays == "deviation"
+        )
+        point = self._point
+        return self._energy(point.cost, point.paid) - self._energy(point.cost + rise, max(point.paid - saved, 0.0))
+
+    def _least_rise(self, plans: dict[int, Plan]) -> float:
+        """By duality, cost rises by at least the profit that is lost at the present prices."""
+        units = list(plans)
         rise = sum(self._known(g, plan)[0] for g, plan in plans.items()) - self._all_switching[self._play[units]].sum()
-        rise += point.earned[units].sum() - np.vdot(self._margins[units], new)
-        share = _HOPE * (1 + np.count_nonzero((new != self.plans[units]).any(axis=0))) / self.market.periods
+        return float(rise + self._point.earned[units].sum() - np.vdot(self._margins[units], list(plans.values())))
+
+    def _is_hopeful(self, plans: dict[int, Plan], ceiling: float) -> bool:
+        """Whether the move could pass, if new prices saved a share of compensation."""
+        point, units, new, rise = self._point, list(plans), np.array(list(plans.values())), self._least_rise(plans)
+        share = self._hope(new != self.plans[units])
         owed = point.paid * (1 - share) + rise * (self._run.goal.pays == "deviation")
         return self._energy(point.cost + rise, max(owed, 0.0)) < ceiling
+
+    def _hope(self, changes: np.ndarray) -> float:
+        return min(_HOPE * (1 + np.count_nonzero(changes.any(axis=0))) / self.market.periods, 1.0)
+
+    def _learn_slope(self, plans: dict[int, Plan], prices: np.ndarray) -> None:
+        removed = sum(self._reach[g] - self._known(g, plan)[1] for g, plan in plans.items())
+        moved = np.abs(self.market.energy_prices(prices - self._point.prices)).mean(axis=0)
+        seen = float(moved @ np.abs(removed)) / max(float(np.square(removed).sum()), _SHORT)
+        self._slope += _LEARNING * (min(seen, _STEEPEST * self._slope) - self._slope)
 
     def _cover(self, plans: dict[int, Plan], ceiling: float) -> bool:
         """Add plans that make up for the capacity that the move takes from firm demand. False if none is found."""
@@ -138,10 +172,15 @@ class DayWalker:
         self.seconds += 2e-3 + 2e-5 * whole.extent
         commitment = self._commitment.copy()
         commitment[self._play] = plans
-        candidate = self._run.offer(commitment)
-        dispatch, prices, payments = candidate.clearing
+        return self._point_of(self._run.offer(commitment))
+
+    def _point_of(self, candidate: Candidate) -> _Point:
+        whole, (dispatch, prices, payments) = self._run.market, candidate.clearing
         earned = revenues(whole, dispatch, prices) - running_costs(whole, dispatch)
-        return _Point(candidate.cost, float(payments.sum()), prices, earned[self._play])
+        relief = dispatch.output[payments > 0].sum(axis=0)
+        if self._run.goal.pays == "deviation" and not self._exact_prices:
+            relief = (dispatch.output - self._run.evaluate.respond(prices).output).sum(axis=0)
+        return _Point(candidate.cost, float(payments.sum()), prices, earned[self._play], relief)
 
     def _estimated(self, on: np.ndarray, switching: np.ndarray, ceiling: float) -> _Point | None:
         """The worth at any supporting prices, or None once the energy is known to reach the ceiling."""
@@ -153,17 +192,22 @@ class DayWalker:
         self._solver.set_row_bounds(rows, program.row_lower[rows], program.row_upper[rows])
         self._loaded, self._since_offer = program, self._since_offer + 1
         self.seconds += 1e-3 + 1e-6 * market.extent
+        # The dual simplex method can stop once the cost alone is too high, as it soon is in a shortage.
+        fixed, share = float(market.fleet.min_cost @ on.sum(axis=1) + switching.sum()), self._hope(on != self.plans)
+        most = ceiling - goal.weight * self._point.paid * (1 - share)
+        self._solver.configure({"objective_bound": (most - fixed) / market.hours})
         if not (solution := self._solver.solve(self._run.seconds())).found:
             return None
         dispatch, prices = self._model.read(market, on, self._day, solution.values), solution.duals[self._model.balance]
-        cost = solution.objective * market.hours + float(market.fleet.min_cost @ on.sum(axis=1) + switching.sum())
+        cost = solution.objective * market.hours + fixed
         earned, profits = revenues(market, dispatch, prices) - running_costs(market, dispatch), -switching
         profits[self._play] += earned
         if goal.ignores_prices:
-            return _Point(cost, 0.0, prices, earned)
+            return _Point(cost, 0.0, prices, earned, np.zeros(market.periods))
         if goal.pays != "deviation":
             refunded = self._play[on.any(axis=1)] if goal.pays == "active-loss" else slice(None)
-            return _Point(cost, float(np.maximum(-profits[refunded], 0.0).sum()), prices, earned)
+            relief = dispatch.output[profits[self._play] < 0].sum(axis=0)
+            return _Point(cost, float(np.maximum(-profits[refunded], 0.0).sum()), prices, earned, relief)
         if self._favoured:
             response, spent = self._favoured
             if (
@@ -176,7 +220,7 @@ class DayWalker:
         paid = float((response.profit - profits).sum())
         if self._energy(cost, paid) < ceiling:
             self._favoured = response, revenues(whole, response, prices) - response.profit
-        return _Point(cost, paid, prices, earned)
+        return _Point(cost, paid, prices, earned, dispatch.output.sum(axis=0) - response.output.sum(axis=0))
 
 
 def _merged(takers: Takers) -> Takers:
