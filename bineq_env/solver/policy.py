@@ -15,6 +15,7 @@ from bineq_env.solver.methods.findings import Findings, priority_list, repaired,
 from bineq_env.solver.methods.planner import Planner, relaxation_seconds
 from bineq_env.solver.methods.programs import compact_trees, solve_program
 from bineq_env.solver.methods.ties import prefer_less_switching
+from bineq_env.solver.methods.welfare_bounds import prove_by_prices
 from bineq_env.solver.options import ClearingOptions
 from bineq_env.solver.run import Run
 from bineq_env.solver.turns import Turn, in_order, take_turns
@@ -24,7 +25,7 @@ MODERATE = 250  # size up to which the compact form may close, given time and an
 LARGE = 25_000  # extent above which even the relaxation takes minutes
 TABLE_UNITS, TABLE_NUMBERS = 48, 3e7
 RELAXED_FIRST = 12  # units above which the relaxation pays for itself, by making the table smaller
-HULL_PRICES = 50_000  # nodes x periods, beyond which the master of column generation is too slow
+HULL_PRICES = 4_000  # nodes x periods, beyond which the master of column generation is too slow
 KERNEL_ISLANDS = 300  # beyond which the kernel's dense bases are too slow
 TWO_CHAINS = 500  # size from which the search has two chains without a time limit
 FIRST_NODES, FIRST_TIME = 2000, 0.5  # for a small market's program, before the other methods are tried
@@ -65,6 +66,10 @@ def solve(market: Market, goal: Goal, options: ClearingOptions) -> Run:
         _solve_in_stages(run)
     if run.best is None:
         run.offer(repaired(market, goal, priority_list(market)))
+    if run.bound == -np.inf and not is_small(market):
+        prove_by_prices(run)
+    if run.best and run.best.hurried:
+        run.warn("The time limit ended the choice among tied prices, so they may not follow `price_tie`.")
     if run.closed and is_small(market, 2):
         prefer_less_switching(run)
     return run

@@ -9,7 +9,7 @@ import numpy as np
 from bineq_env.data.cache import BoundedCache
 from bineq_env.data.clearing import Basis, Clearing, Dispatch, gross_benefit, revenues, unit_costs
 from bineq_env.data.market import Market
-from bineq_env.solver.clock import Timer
+from bineq_env.solver.clock import Timer, now
 from bineq_env.solver.evaluation.dispatch import Window, solve_day
 from bineq_env.solver.evaluation.marginal import marginal_costs
 from bineq_env.solver.evaluation.pricing import Owed, Target, UnpricedError, choose_prices
@@ -20,12 +20,13 @@ from bineq_env.solver.options import PriceTie
 
 _KNOWN_PRICES = 16
 _ALWAYS_PRICED = 2000  # extent
+_TIE_SHARE = 0.2  # of the time left, or as long as the dispatch took
 
 
 class Candidate(NamedTuple):
     """A clearing and its worth under a goal. `value` is the objective, and `excess` the overrun of the budget.
 
-    Unless it is `exact`, other prices may need less compensation.
+    Unless it is `exact`, other prices may need less compensation. If it is `hurried`, the tie rule was not applied.
     """
 
     clearing: Clearing
@@ -34,6 +35,7 @@ class Candidate(NamedTuple):
     value: float
     excess: float
     exact: bool
+    hurried: bool
 
     @property
     def commitment(self) -> np.ndarray:
@@ -56,23 +58,27 @@ class Evaluator:
 
     def __call__(self, commitment: np.ndarray, timer: Timer | None = None) -> Candidate:
         """The `timer` only limits the choice among tied prices, and only on markets where that can take long."""
-        timer = timer if self.market.extent > _ALWAYS_PRICED else None
         market, goal = self.market, self.goal
-        day = solve_day(market, commitment.astype(np.int8))
+        began, day = now(), solve_day(market, commitment.astype(np.int8))
+        left = timer.seconds if timer and market.extent > _ALWAYS_PRICED else np.inf
+        timer = Timer(left if left == np.inf else min(left, max(now() - began, _TIE_SHARE * left)))
         dispatch, costs = day.dispatch, unit_costs(market, day.dispatch)
         owed = self.claims(goal.pays, dispatch, costs)
         minimised = None if goal.pays == "nothing" else owed
-        prices, exact = day.prices, True
+        prices, exact, aiming = day.prices, True, timer.part(0.5)
+        target = self._target(day, aiming)
+        hurried = not aiming.seconds
         try:
-            prices = choose_prices(prices, day.face, minimised, self._target(day), goal.pays == "contract", timer)
+            prices = choose_prices(prices, day.face, minimised, target, goal.pays == "contract", timer)
         except UnpricedError:
             exact = False  # the dispatch's own duals still support it
+        hurried = day.face is not None and (hurried or not timer.seconds)
         amounts = payments(goal.pays, owed(prices))
         production_cost, paid = float(costs.sum()), float(amounts.sum())
         cost = market.demand_value - gross_benefit(market, dispatch) + production_cost
         excess = paid - goal.budget if paid > goal.budget + 1e-6 + 1e-9 * abs(production_cost) else 0.0
         clearing = Clearing(dispatch, prices, amounts)
-        return Candidate(clearing, cost, production_cost, cost + goal.weight * paid, excess, exact)
+        return Candidate(clearing, cost, production_cost, cost + goal.weight * paid, excess, exact, hurried)
 
     def claims(self, pays: Basis, dispatch: Dispatch, costs: np.ndarray) -> Callable[[np.ndarray], Owed]:
         """`owed` as a function of the prices, which remembers its last answers."""
@@ -94,11 +100,11 @@ class Evaluator:
             amount, slope = 0 * amount, 0 * slope
         return Owed(amount, *market.sales, slope * market.hours)
 
-    def _target(self, day: Window) -> Target:
+    def _target(self, day: Window, timer: Timer) -> Target:
         market = self.market
         if day.face:
             with suppress(UnpricedError):  # any target leaves the least compensation as it is
-                supporting = PriceSet(day.prices, day.face, market.price_span)
+                supporting = PriceSet(day.prices, day.face, market.price_span, timer)
                 return marginal_costs(market, day.dispatch.output, supporting, self.tie)
         return Target(day.prices)
 

@@ -21,8 +21,9 @@ from bineq_env.solver.highs.interface import Solution
 
 _FIRST_BOX = 0.1  # share of the mean price
 _FORESEEN = 0.8  # share of the master's promise which, if the bound gains it, shows that the box is too tight
-_LEAP, _WIDER, _NARROWER, _MISSED = 3.0, 1.5, 0.7, 0.8  # factors on the box
+_LEAP, _WIDER, _NARROWER, _MISSED = 4.0, 2.0, 0.9, 0.7  # factors on the box
 _TRADED = 1e-7  # MW
+_EITHER_SIMPLEX = {"simplex_strategy": 0}  # new columns call for the primal method, and new rows for the dual
 
 
 class Mixture:
@@ -40,8 +41,7 @@ class Mixture:
         free = np.zeros(2 * count)
         base = self._rest.with_columns(sparse.hstack([edges, -edges]), free, free, free + np.inf)
         self._base = base.with_rows(sparse.csr_array((units, 0)), np.ones(units), np.ones(units))
-        options = {"simplex_strategy": 4, "presolve": "off"}
-        self._solver = SecureHighs(self._base, options, market.network, around.flows, self.watched)
+        self._solver = SecureHighs(self._base, _EITHER_SIMPLEX, market.network, around.flows, self.watched)
         typical = max(float(np.abs(market.energy_prices(self.prices)).mean()), 1e-4 * market.price_span)
         self._box, self._side = np.full(self.prices.shape, _FIRST_BOX * typical), np.zeros(self.prices.shape)
         self._columns: list[sparse.csc_array] = []

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from bineq_env.solver.clock import Timer
 from bineq_env.solver.evaluation.pricing import UnpricedError, solve_on_face, solver_on_face
 from bineq_env.solver.highs.face import Face
 from bineq_env.solver.highs.interface import Program
@@ -27,7 +28,8 @@ class PriceSet:
     One LP finds the extreme of all prices that move in proportion, and does so in every independent part at once.
     """
 
-    def __init__(self, prices: np.ndarray, face: Face, span: float) -> None:
+    def __init__(self, prices: np.ndarray, face: Face, span: float, timer: Timer | None = None) -> None:
+        self._timer = timer or Timer(np.inf)
         self._prices, self._face, self._span = prices, face, span
         self.free = face.prices >= 0
         self._columns = face.prices[self.free]
@@ -91,7 +93,7 @@ class PriceSet:
         cost = np.zeros(len(self._face.lower))
         cost[columns] = -weights
         self._solver.set_costs(np.arange(len(cost), dtype=np.int32), cost)
-        if (solution := solve_on_face(self._solver)) is None:
+        if not self._timer.seconds or (solution := solve_on_face(self._solver, self._timer.seconds)) is None:
             raise UnpricedError
         return solution.values
 

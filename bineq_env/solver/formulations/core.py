@@ -36,10 +36,11 @@ class Regrets(NamedTuple):
 def undecided(market: Market, regrets: Regrets, slack: float, goal: Goal, grouped: bool) -> list[tuple[int, ...]]:
     """The units that have a choice. If `grouped`, those that are alike stand together."""
     alike: dict[object, list[int]] = defaultdict(list)
-    for g, (unit, has_choice) in enumerate(zip(market.units, (regrets.doubts <= slack).any(axis=1))):
+    least_doubt = regrets.doubts.min(axis=1)
+    for g, unit in enumerate(market.units):
         if goal.must_appear(unit):  # which its best response need not do
             alike[g].append(g)
-        elif has_choice:
+        elif least_doubt[g] <= slack:
             alike[replace(unit, name="") if grouped else g].append(g)
     return [tuple(members) for members in alike.values()]
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bineq_env.data.clearing import unit_costs
 from bineq_env.errors import SolverError
 from bineq_env.solver.clock import Timer
 from bineq_env.solver.formulations.totals import InTotals
@@ -71,6 +72,14 @@ def solve_welfare(
 
     bound = confirmed(run, attempt, lambda bound: bound <= run.least_cost + run.rounding, is_stiff(run.market))
     return Branched(bound, any(overrated))
+
+
+def prove_by_prices(run: Run) -> None:
+    """A commitment's cost less the units' lost opportunity is the dual function at its prices, which bounds cost."""
+    if run.cheapest:
+        dispatch, prices, _ = run.cheapest.clearing
+        lost = run.evaluate.owed("deviation", dispatch, unit_costs(run.market, dispatch), prices).amount.sum()
+        run.prove(bound := run.cheapest.cost - float(lost), least_cost=bound)
 
 
 def prove_by_hull(run: Run, least_cost: float, hull_cost: float) -> None:
