@@ -3,7 +3,7 @@
     python benchmarks/pglib_uc.py [--parts ferc equilibrium rts limits]
 
 Needs the extra `data`. `ferc`: four cases under make-whole. `equilibrium`: one of them for 300 s, under the binary
-equilibrium and lost-opportunity. `rts`: the binary equilibrium on a day without reserves. `limits`: every rule, briefly.
+equilibrium and lost-opportunity. `rts`: the binary equilibrium on a day without reserves. `limits`: all rules in 15 s.
 """
 
 import argparse

@@ -123,7 +123,10 @@ def add_unit(lp, scenario, generator, plan, begin=0):
     reach.insert(0, [(first[0], 1)])
     for t, (was, on, before, now) in enumerate(zip([g.initially_on, *plan], plan, first + output, output)):
         limits = {
-            (1, 1): [([*reach[t + 1], (before, -1)], g.ramp_up), ([(now, -1), (before, 1)], g.ramp_down)],
+            (1, 1): [
+                ([*reach[t + 1], (before, -1)], g.ramp_up),
+                ([(now, -1), *(reach[t] if g.reserves_ramp_down else [(before, 1)])], g.ramp_down),
+            ],
             (0, 1): [(reach[t + 1], g.startup_ramp)],
             (1, 0): [(reach[t], g.shutdown_ramp)],
         }

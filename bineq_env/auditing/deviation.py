@@ -1,4 +1,4 @@
-"""A unit's most profitable on/off plans at fixed prices, by dynamic programming. No solver is involved.
+"""A unit's most profitable on/off plans at fixed prices, by dynamic programming.
 
 A state is on or off and the time spent so. Under ramp limits, a state that is on also carries the best profit so
 far as a concave function of the present output, which makes the result exact for continuous outputs and reserves.
@@ -6,6 +6,7 @@ far as a concave function of the present output, which makes the result exact fo
 
 from collections.abc import Sequence
 from heapq import nlargest
+from itertools import islice
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from bineq_env.auditing.curves import (
     rewards_of,
     stop_gain,
 )
+from bineq_env.auditing.program import programmed_plans
 from bineq_env.data.unit import Plan, Unit
 
 _Label = tuple[float, int]  # profit so far, and the plan so far as bits
@@ -46,6 +48,8 @@ def best_plans(
     `only` fixes the plan, and `bonus` is earned on top in each period on. `reserve_prices` has the prices by period
     for each of `unit.reserves`. Without them, reserves earn nothing.
     """
+    if needs_program(unit, reserve_prices):
+        return [Option(*found) for found in islice(programmed_plans(unit, prices, only, bonus, reserve_prices), count)]
     on: dict[tuple[int, Curve | None, float | None], list[_Label]] = {}
     off: dict[int, list[_Label]] = {}
     # Time owed from before the day is in `must_on` and `must_off`, so the first state is free to switch.
@@ -90,6 +94,11 @@ def best_plans(
         ends += [(profit + peak, bits) for profit, bits in labels]
     best = nlargest(count, ends, key=itemgetter(0))
     return [Option(profit, tuple(bits >> t & 1 for t in range(len(prices)))) for profit, bits in best]
+
+
+def needs_program(unit: Unit, reserve_prices: Sequence[Sequence[float]]) -> bool:
+    pays = (max(prices) > offer.cost for offer, prices in zip(unit.reserves, reserve_prices))
+    return unit.reserves_ramp_down and any(pays)
 
 
 def plan_profit(

@@ -57,6 +57,8 @@ def _unit_problems(unit: Unit, plan: Sequence[int], output: Sequence[float], rea
                 yield f"ramps too fast into period {t + 1}"
             elif on and top - before > unit.ramp_up + slack:
                 yield f"cannot ramp up to its reserves in period {t + 1}"
+            elif on and unit.reserves_ramp_down and top_before - power > unit.ramp_down + slack:
+                yield f"cannot ramp down from its reserves into period {t + 1}"
             if not on and top_before > unit.shutdown_ramp + slack:
                 counted = ", with its reserves," * (top_before > before)
                 yield f"stops from above its shut-down ramp{counted} in period {t + 1}"

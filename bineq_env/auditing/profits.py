@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bineq_env.auditing.curves import rewards_of
-from bineq_env.auditing.deviation import plan_profit
+from bineq_env.auditing.deviation import best_plans, needs_program, plan_profit
 from bineq_env.auditing.ramped import Prospects, best_ramped_profit, prospects
 from bineq_env.data.clearing import Dispatch
 from bineq_env.data.market import Market
@@ -101,6 +101,8 @@ def _ramped_profits(
     same_plan = -inf if found is None else found
     if (ahead.on if unit.state.on else ahead.off)[0] <= same_plan:
         return same_plan, same_plan
+    if needs_program(unit, reserve_prices):
+        return same_plan, best_plans(unit, prices, reserve_prices=reserve_prices)[0].profit
     return same_plan, best_ramped_profit(unit, prices, rewards_of(unit, reserve_prices, len(prices)), same_plan, ahead)
 
 

@@ -93,6 +93,7 @@ class Generator(Record):
     must_run: Flag = Field(default=False, description="on whenever it is available")
     available: Power | None = Field(default=None, description="series, MW; at 0 or below `min_output` the unit is out")
     reserves: Offers = Field(default=_Offers(), description="by product, the `capacity` and `cost` that it offers")
+    reserves_ramp_down: Flag = Field(default=False, description="`ramp_down` applies from its output plus its reserves")
 
     @property
     def capacity(self) -> float:

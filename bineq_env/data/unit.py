@@ -54,6 +54,7 @@ class Unit:
     available: tuple[float, ...]
     state: UnitState
     reserves: tuple[Holding, ...] = ()
+    reserves_ramp_down: bool = False  # they keep to `ramp_down` too, and that can bind
 
     @classmethod
     def of(
@@ -90,6 +91,7 @@ class Unit:
             available=tuple(min(power, top) for power in available),
             state=UnitState(False, 0),
             reserves=tuple(reserves) if low < top else (),
+            reserves_ramp_down=g.reserves_ramp_down and bool(reserves) and limit(g.ramp_down, top - low) < math.inf,
         )
         periods = 10**9 if g.initial_periods is None else g.initial_periods
         return unit.starting_from(UnitState(g.initially_on, periods, g.initial_output))

@@ -134,10 +134,8 @@ def hull_stages(run: Run, findings: Findings) -> Iterator[Stage]:
 
 def _solve_in_stages(run: Run) -> None:
     market = run.market
-    findings, left = (
-        Findings(market, run.goal),
-        np.inf if run.timed or run.options.exact else run.options.effort * allowance(market),
-    )
+    findings = Findings(market, run.goal)
+    left = np.inf if run.timed or run.options.exact else run.options.effort * allowance(market)
     by_hull = not market.is_plain and len(market.network.nodes) * market.periods <= HULL_PRICES and fits_kernel(market)
     for stage in (hull_stages if by_hull else plain_stages)(run, findings):
         left -= take_turns(run, stage.turns, np.inf if stage.required else min(stage.seconds, left))

@@ -14,7 +14,7 @@ FULL = MARKET | {
     "links": [MARKET["links"][0] | {"efficiency": 0.97, "cost": 0.25}],
     "generators": [
         COAL | {"reserves": {"spin": {"capacity": 12, "cost": 1.5}, "no": {}}},
-        GAS | {"reserves": {"10 min: south": {"cost": 3}}},
+        GAS | {"reserves": {"10 min: south": {"cost": 3}}, "reserves_ramp_down": True},
         SMALL,
     ],
     "storage": [

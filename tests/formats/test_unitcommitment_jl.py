@@ -151,10 +151,6 @@ def test_gzip_changes_nothing(case, tmp_path):
     ("changes", "note"),
     [
         ([{"Reserves": {"f": SPINNING | {"Type": "flexiramp"}}}], "not spinning (`f`)"),
-        (
-            [{"Reserves": {"r": SPINNING}}, ELIGIBLE, base(**{"Ramp down limit (MW)": 9})],
-            "Ramp down limit (MW)` (`base`)",
-        ),
         ([{"Reserves": {"r": SPINNING}}, ELIGIBLE, base(**{"Shutdown limit (MW)": 30})], "before a stop (`base`)"),
         ([peak(**{"Ramp up limit (MW)": 9})], "a start in the first step (`peak`)"),
         (
@@ -247,7 +243,7 @@ def lacking(reason):
         ("case14-profiled.json.gz", 37_696.601),
         ("case14-sub-hourly.json.gz", 23_090.705),
         pytest.param("case14-storage.json.gz", 27_665.713, marks=lacking("storage has no minimum rates")),
-        pytest.param("case14-fixed-status.json.gz", 45_202.863, marks=lacking("reserves leave the ramp down free")),
+        ("case14-fixed-status.json.gz", 45_202.863),
     ],
 )
 def test_published_instances(name, expected):

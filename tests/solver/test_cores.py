@@ -21,7 +21,9 @@ def with_twins(seed):
     scenario = market_with(features, seed, ramps=True, extras=seed % 3 == 0, shape=(2, 3) if seed % 5 else (3, 2))
     first = scenario.generators[0]
     twin = first.replace(name="twin", no_load_cost=first.no_load_cost + (seed % 7 < 3) * 5)
-    return scenario.replace(generators=[*scenario.generators, twin])
+    return scenario.replace(
+        generators=[g.replace(reserves_ramp_down=seed % 4 == 3) for g in (*scenario.generators, twin)]
+    )
 
 
 @pytest.mark.filterwarnings("ignore::bineq_env.MarketWarning")

@@ -13,7 +13,7 @@ from bineq_env.formats.template import NUMBERED, SETTINGS
 TOTALS = ("total", "totals", "sum")
 
 _TEXTS = {"name", "node", "from", "to", "description", "omitted"}
-_FLAGS = {"initially_on", "must_run", "cyclic"}
+_FLAGS = {"initially_on", "must_run", "cyclic", "reserves_ramp_down"}
 _SHARES = {"efficiency", "charge_efficiency", "discharge_efficiency", "standing_loss"}
 
 

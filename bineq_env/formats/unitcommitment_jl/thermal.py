@@ -24,6 +24,7 @@ def generators(
     fields = {"name": unit.name, "node": instance.node(unit), **curve.supply(), "reserves": products}
     fields |= _times(unit, low, instance) | _ramps(unit, low, high, instance)
     fields |= startup_fields(unit, fields["min_down"], instance) | {"shutdown_cost": unit.data.shutdown_cost}
+    fields["reserves_ramp_down"] = bool(products) and "ramp_down" in fields
     available = outputs[-1].copy()
     if fields["initially_on"]:
         try:
@@ -111,7 +112,5 @@ def _note_conventions(unit: Entry[Thermal], fields: dict[str, Any], high: float,
     may_start_at_once = not fields["initially_on"] and fields["initial_periods"] >= fields["min_down"]
     if may_start_at_once and fields.get("startup_ramp", high) < min(unit.data.startup_limit, high):
         instance.omit("the freedom from `Ramp up limit (MW)` of a start in the first step", unit.name)
-    if fields["reserves"] and "ramp_down" in fields:
-        instance.omit("reserves counting against the next step's `Ramp down limit (MW)`", unit.name)
     if fields["reserves"] and unit.data.shutdown_limit < min(high, fields["min_output"] + unit.data.ramp_down):
         instance.omit("reserves above `Shutdown limit (MW)` in the last step before a stop", unit.name)

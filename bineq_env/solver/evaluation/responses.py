@@ -35,12 +35,15 @@ class Responder:
 
     @cached_property
     def _respond(self) -> Callable[[np.ndarray], Response]:
-        market = self._market
+        market, programs = self._market, ProgramResponder(self._market)
         if not market.is_plain and market.size > _COMPILED_FROM and fits_kernel(market):
             from bineq_env.solver.kernel.responses import CompiledResponder
 
-            return CompiledResponder(market)
-        return ProgramResponder(market)
+            compiled = CompiledResponder(market)
+            # The kernel does not know reserves that count against the ramp down.
+            unsure = [g for g, unit in enumerate(market.units) if unit.reserves_ramp_down]
+            return lambda prices: programs.corrected(compiled(prices), prices, unsure)
+        return programs
 
 
 class ProgramResponder:
@@ -53,16 +56,20 @@ class ProgramResponder:
     def __call__(self, prices: np.ndarray) -> Response:
         market = self._market
         margin, output, reserve = margins(market, prices)
-        firsts = np.searchsorted(market.holdings.provider, np.arange(len(margin) + 1)).tolist()
         profit, commitment = np.empty(len(margin)), np.empty(margin.shape, dtype=np.int8)
         for g, (unit, row) in enumerate(zip(market.units, margin.tolist())):
             profit[g], commitment[g] = longest_path(unit, row)
-            output[g] *= commitment[g]
-            held = reserve[firsts[g] : firsts[g + 1]]
-            held *= commitment[g]
-            if unit.ramped and not _within_ramps(unit, commitment[g], output[g], held.sum(axis=0)):
-                profit[g], commitment[g], output[g], held[:] = self._solve(g, unit, prices)
-        return Response(profit, commitment, output, reserve)
+        free = Response(profit, commitment, output * commitment, reserve * commitment[market.holdings.provider])
+        return self.corrected(free, prices, [g for g, unit in enumerate(market.units) if unit.ramped])
+
+    def corrected(self, response: Response, prices: np.ndarray, units: list[int]) -> Response:
+        """Replace the responses of these units where they break a ramp limit."""
+        profit, commitment, output, reserve = response
+        for g in units:
+            unit, own = self._market.units[g], self._market.holdings.provider == g
+            if not _within_ramps(unit, commitment[g], output[g], reserve[own].sum(axis=0)):
+                profit[g], commitment[g], output[g], reserve[own] = self._solve(g, unit, prices)
+        return response
 
     def _solve(self, g: int, unit: Unit, prices: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
         program, on, _, _, segments, reserves = unit_program(unit)

@@ -19,7 +19,14 @@ _MODELS: BoundedCache["DispatchModel"] = BoundedCache(16)
 def dispatch_model(market: Market, length: int | None = None) -> "DispatchModel":
     """The model of the whole day if its periods are coupled, and else of `length` periods or one."""
     fleet, offers, length = market.fleet, market.holdings, length or (market.periods if market.coupled else 1)
-    layout = fleet.node, fleet.owner, offers.provider, offers.product, np.isfinite(market.ramps[:2])
+    layout = (
+        fleet.node,
+        fleet.owner,
+        offers.provider,
+        offers.product,
+        np.isfinite(market.ramps[:2]),
+        _from_reserves(market),
+    )
     key = grid_key(market), market.stores, length, *(array.tobytes() for array in layout)
     return _MODELS.get(key, DispatchModel, market, length)
 
@@ -56,11 +63,12 @@ class DispatchModel:
         if count := rows.size:
             held = sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), shape=(units, len(owner)))
             made = (held * (np.arange(len(owner)) < len(fleet.owner))).tocsr()
+            left = (made + (held - made) * _from_reserves(market)[:, None]).tocsr()
             same, before = sparse.eye_array(length), sparse.eye_array(length, k=-1)
             limits = [
                 sparse.kron(held[self._holding], same, "csr"),
                 sparse.kron(held[self._rising], same, "csr") - sparse.kron(made[self._rising], before, "csr"),
-                sparse.kron(made[self._falling], before - same, "csr"),
+                sparse.kron(left[self._falling], before, "csr") - sparse.kron(made[self._falling], same, "csr"),
             ]
             matrix = sparse.hstack([sparse.csr_array((count, len(around.template.cost))), sparse.vstack(limits)], "csr")
             matrix.eliminate_zeros()
@@ -135,6 +143,10 @@ class DispatchModel:
             spill=values[around.spill],
             level=values[around.level],
         )
+
+
+def _from_reserves(market: Market) -> np.ndarray:
+    return np.array([unit.reserves_ramp_down for unit in market.units])
 
 
 def top_output(market: Market, on: np.ndarray) -> np.ndarray:

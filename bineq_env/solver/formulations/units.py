@@ -47,7 +47,14 @@ def ramp_limits(unit: Unit) -> Iterator[RampLimit]:
         if min(up, starting) < span:
             yield RampLimit(t, now=1, before=-1, held=t, steady=up, switching=starting)
         if min(down, stopping) < span:
-            yield RampLimit(t, now=-1, before=1, held=None, steady=down, switching=stopping)
+            yield RampLimit(
+                t,
+                now=-1,
+                before=1,
+                held=t - 1 if t and unit.reserves_ramp_down else None,
+                steady=down,
+                switching=stopping,
+            )
         if t and unit.reserves and stopping < span:
             yield RampLimit(t, now=0, before=1, held=t - 1, steady=span, switching=stopping)
 

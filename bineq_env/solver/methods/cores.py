@@ -46,14 +46,11 @@ class Cores:
 
     def __init__(self, run: Run, findings: Findings, time_share: float) -> None:
         self._run, self._findings, self._time_share = run, findings, time_share
-        self._goal, self._respond = run.goal.welfare_only, CompiledResponder(run.market)
+        self._goal = run.goal.welfare_only
         self._hull = -np.inf  # the dual function at the prices of the regrets
         size = run.market.size
-        self._size, self._effort, self._grouped = (
-            size if size <= _FIRST_CORE else min(_FIRST_CORE, size // 4),
-            1.0,
-            True,
-        )
+        self._size = size if size <= _FIRST_CORE else max(min(_FIRST_CORE, size // 4), 1)
+        self._effort, self._grouped = 1.0, True
         self._timer: Timer | None = None
 
     def opening(self) -> Steps[None]:
@@ -69,7 +66,11 @@ class Cores:
                 break
         run.watched |= mixture.watched
         self._hull, self._prices, self._findings.hull_cost = mixture.bound, mixture.prices, mixture.cost
-        self._regrets, self._favoured = self._respond.regrets(mixture.prices), self._respond(mixture.prices).commitment
+        # The kernel overrates a unit whose reserves count against its ramp down, and so its regrets.
+        kernel, best = CompiledResponder(market), run.evaluate.respond(mixture.prices)
+        overrated = (kernel(mixture.prices).profit - best.profit)[:, None]
+        self._regrets = Regrets(*(np.maximum(regret - overrated, 0.0) for regret in kernel.regrets(mixture.prices)))
+        self._favoured = best.commitment
         dearness = self._regrets.on / np.maximum(market.available, 1e-9)
         run.stage = "first commitment"
         if mixture.bound > -np.inf:

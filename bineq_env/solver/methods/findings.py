@@ -74,7 +74,10 @@ def watches_all(network: Network) -> bool:
 
 def made_plain(market: Market) -> Market:
     free = {"ramp_up": np.inf, "ramp_down": np.inf, "startup_ramp": np.inf, "shutdown_ramp": np.inf}
-    units = (replace(u, state=u.state._replace(output=None), reserves=(), **free) for u in market.units)  # type: ignore[arg-type]
+    units = (
+        replace(u, state=u.state._replace(output=None), reserves=(), reserves_ramp_down=False, **free)
+        for u in market.units
+    )  # type: ignore[arg-type]
     return market if market.is_plain else replace(market, units=tuple(units), stores=(), products=())
 
 
