@@ -8,7 +8,7 @@ from statistics import median
 from common import begin, header, row, timed, verdicts
 
 import bineq_env as be
-from bineq_env.solver.formulations import dispatch, paths, welfare
+from bineq_env.solver.formulations import building, dispatch, paths
 from bineq_env.solver.formulations.kkt import KktModel
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.interface import Highs
@@ -18,7 +18,7 @@ ROUNDS = 9
 
 def ours(scenario: be.Scenario, cold: bool = False, method: str = "auto") -> None:
     if cold:
-        welfare.forget_models()
+        building.forget_models()
         dispatch.forget_dispatch_models()
         paths.arcs.cache_clear()
     outcome = be.clear(scenario, method=method)

@@ -8,8 +8,8 @@ import numpy as np
 from bineq_env.data.market import Market
 from bineq_env.errors import InputError
 from bineq_env.solver.evaluation.responses import fits_kernel
+from bineq_env.solver.formulations.building import SMALL
 from bineq_env.solver.formulations.kkt import check_size
-from bineq_env.solver.formulations.welfare import SMALL
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.methods.findings import Findings, priority_list, repaired, watches_all
 from bineq_env.solver.methods.planner import Planner, relaxation_seconds
@@ -56,7 +56,7 @@ def solve(market: Market, goal: Goal, options: ClearingOptions) -> Run:
     if options.method == "table" and (reason := why_no_table(market)):
         raise InputError(f"{market.name}: the method 'table' {reason}. Use the method 'auto' or 'compact'.")
     run = Run(market, goal, options)
-    if all(on or off for unit in market.units for on, off in zip(unit.must_on, unit.must_off)):
+    if all(on or off for unit in market.units for on, off in zip(unit.must_on, unit.must_off)):  # there is no choice
         only = run.offer(np.array([unit.must_on for unit in market.units], dtype=np.int8))
         run.prove(np.inf if only.excess else only.value)
         return run
@@ -150,9 +150,8 @@ def is_small(market: Market, factor: int = 1) -> bool:
 
 def allowance(market: Market) -> float:
     """Nominal seconds at an effort of 1."""
-    wanted = max(
-        SECONDS_PER_SIZE * market.size * (1 if market.is_plain else NOT_PLAIN), RELAXATIONS * relaxation_seconds(market)
-    )
+    searching = SECONDS_PER_SIZE * market.size * (1 if market.is_plain else NOT_PLAIN)
+    wanted = max(searching, RELAXATIONS * relaxation_seconds(market))
     return min(max(wanted, FEWEST_SECONDS), MOST_SECONDS)
 
 

@@ -10,7 +10,7 @@ from bineq_env.solver.clock import Timer
 from bineq_env.solver.evaluation.mixing import Mixture
 from bineq_env.solver.evaluation.pricing import choose_prices
 from bineq_env.solver.evaluation.responses import Responder
-from bineq_env.solver.formulations.welfare import build_in_time
+from bineq_env.solver.formulations.building import build_in_time
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.face import optimal_face
 

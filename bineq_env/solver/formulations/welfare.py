@@ -6,56 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from bineq_env.data.cache import BoundedCache
 from bineq_env.data.market import Market
 from bineq_env.data.unit import Plan, Unit
-from bineq_env.solver.clock import Timer
 from bineq_env.solver.formulations.dispatch import DispatchModel
 from bineq_env.solver.formulations.outages import SecureHighs
-from bineq_env.solver.formulations.surroundings import Surroundings, forget_periods
-from bineq_env.solver.formulations.units import UnitProgram, forget_unit_programs, unit_program
+from bineq_env.solver.formulations.surroundings import Surroundings
+from bineq_env.solver.formulations.units import UnitProgram, unit_program
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.interface import Program
-from bineq_env.solver.highs.model import structure
-
-SMALL = 48  # units x periods up to which the exact programs usually close at once
-_QUICKLY_BUILT = 2000  # extent
-
-# Compiled models take memory in proportion to their size, so few large ones are kept.
-_SMALL: BoundedCache[Any] = BoundedCache(96)
-_LARGE: BoundedCache[Any] = BoundedCache(3)
-
-
-def compiled(kind: Any, market: Market, *arguments: Any) -> Any:
-    """`kind(market, *arguments)`, shared between markets that differ only in their series."""
-    cache = _SMALL if market.extent <= 100 else _LARGE
-    return cache.get((kind, structure(market), arguments), kind, market, *arguments)
-
-
-def build_in_time(market: Market, goal: Goal, timer: Timer) -> "WelfareModel | None":
-    """The model of all units, unless the timer runs out first."""
-    if timer.seconds == np.inf or market.extent <= _QUICKLY_BUILT:
-        return compiled(WelfareModel, market, goal)
-    groups = groups_in_time(market, goal, [(g,) for g in range(len(market.units))], timer)
-    return None if groups is None else WelfareModel(market, goal, groups)
-
-
-def groups_in_time(
-    market: Market, goal: Goal, members: Sequence[tuple[int, ...]], timer: Timer
-) -> list["Group"] | None:
-    groups = []
-    for alike in members:
-        if not timer.seconds:
-            return None
-        unit = market.units[alike[0]]
-        groups.append(Group(alike, unit_program(unit, goal.must_appear(unit))))
-    return groups
-
-
-def node_limit(market: Market, effort: float) -> int:
-    """Branch-and-bound nodes: enough to close small markets, and few where each one is dear."""
-    nodes = 20_000 if market.size <= SMALL else 200_000 / market.extent
-    return min(max(int(nodes * effort), 1), 2**31 - 1)
 
 
 def exclusion(
@@ -65,13 +23,6 @@ def exclusion(
     on = commitment.ravel()
     row = sparse.csr_array((1.0 - 2.0 * on, columns, [0, len(on)]), shape=(1, len(program.cost)))
     return row, np.array([1.0 - on.sum()]), np.array([np.inf])
-
-
-def forget_models() -> None:
-    _SMALL.clear()
-    _LARGE.clear()
-    forget_unit_programs()
-    forget_periods()
 
 
 class Group(NamedTuple):
@@ -96,19 +47,18 @@ class WelfareModel:
         self.plans = np.zeros((len(market.units), market.periods), dtype=np.int8) if plans is None else plans.copy()
         self.plans[[g for group in groups for g in group.members]] = 0
         self._held = np.flatnonzero(self.plans.any(axis=1))
-        self._dispatch = (
-            DispatchModel(self._part(market), market.periods, with_angles=False) if len(self._held) else None
-        )
-        self.around = (
-            self._dispatch.around if self._dispatch else Surroundings(market, market.periods, with_angles=False)
-        )
+        self._dispatch: DispatchModel | None = None
+        if len(self._held):
+            self._dispatch = DispatchModel(self._part(market), market.periods, with_angles=False)
+            self.around = self._dispatch.around
+        else:
+            self.around = Surroundings(market, market.periods, with_angles=False)
         self.balance, base = self.around.balance, self._base(market)
         firsts = np.cumsum([len(base.cost), *(len(group.own.program.cost) for group in groups)], dtype=np.int32)
 
         def columns(field: str) -> np.ndarray:
-            return np.array(
-                [getattr(group.own, field) + first for group, first in zip(groups, firsts)], dtype=np.int32
-            ).ravel()
+            places = [getattr(group.own, field) + first for group, first in zip(groups, firsts)]
+            return np.array(places, dtype=np.int32).ravel()
 
         self.on, self.start, self.stop = columns("on"), columns("start"), columns("stop")
         self._sizes = np.array([len(group.members) for group in groups])
@@ -120,12 +70,10 @@ class WelfareModel:
 
     def program(self, market: Market, relax: bool = False) -> Program:
         base, parts = self._base(market), [group.own.program for group in self.groups]
-        limits = {
-            name: np.concatenate(
-                [getattr(base, name), *(n * getattr(part, name) for n, part in zip(self._sizes, parts))]
-            )
-            for name in ("lower", "upper", "row_lower", "row_upper")
-        }
+        limits = {}
+        for name in ("lower", "upper", "row_lower", "row_upper"):
+            counted = (n * getattr(part, name) for n, part in zip(self._sizes, parts))
+            limits[name] = np.concatenate([getattr(base, name), *counted])
         cost = np.concatenate([base.cost * market.hours, *(part.cost for part in parts)])
         integer, several = np.zeros(len(cost), dtype=bool), np.repeat(self._sizes > 1, market.periods)
         integer[self.on] = integer[self.start[several]] = True
@@ -148,14 +96,13 @@ class WelfareModel:
 
     def commitment(self, values: np.ndarray) -> np.ndarray:
         plans = self.plans.copy()
-        on, starts = (
-            values[columns].round().astype(int).reshape(-1, plans.shape[1]) for columns in (self.on, self.start)
-        )
+        counts = values[np.append(self.on, self.start)].round().astype(int)
+        on, starts = counts.reshape(2, len(self.groups), plans.shape[1])
         for (members, _), running, starting in zip(self.groups, on, starts):
-            alone = len(members) == 1
-            plans[list(members)] = (
-                running if alone else _shared_out(self._units[members[0]], len(members), running, starting)
-            )
+            if len(members) == 1:
+                plans[members[0]] = running
+            else:
+                plans[list(members)] = _shared_out(self._units[members[0]], len(members), running, starting)
         return plans
 
     def _part(self, market: Market) -> Market:
@@ -171,9 +118,8 @@ class WelfareModel:
         rows, columns, sizes = list[int](), list[np.ndarray](), list[float]()
         for (members, own), first in zip(self.groups, firsts):
             unit = market.units[members[0]]
-            rows += [unit.node] * (1 + len(own.segments)) + [
-                len(market.network.nodes) + o.product for o in unit.reserves
-            ]
+            rows += [unit.node] * (1 + len(own.segments))
+            rows += [len(market.network.nodes) + offer.product for offer in unit.reserves]
             columns += list(np.vstack([own.on, own.segments, own.reserves]) + first)
             sizes += [unit.min_output] + [1.0] * (len(own.segments) + len(own.reserves))
         places = self.balance[rows].ravel(), np.array(columns, dtype=np.int32).ravel()

@@ -10,9 +10,10 @@ from scipy import sparse
 from bineq_env.data.clearing import revenues
 from bineq_env.errors import SolverError
 from bineq_env.solver.clock import Timer
+from bineq_env.solver.formulations.building import compiled
 from bineq_env.solver.formulations.joint import JointModel
 from bineq_env.solver.formulations.scaling import Scaled
-from bineq_env.solver.formulations.welfare import compiled, exclusion
+from bineq_env.solver.formulations.welfare import exclusion
 from bineq_env.solver.highs.interface import Highs, Program
 from bineq_env.solver.methods.confirmation import Attempt, confirmed, is_stiff
 from bineq_env.solver.methods.witnesses import offer_all_on, offer_deviations

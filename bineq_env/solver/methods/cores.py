@@ -5,9 +5,10 @@ import numpy as np
 from bineq_env.data.market import Market
 from bineq_env.solver.clock import Timer
 from bineq_env.solver.evaluation.mixing import Mixture
+from bineq_env.solver.formulations.building import groups_in_time, node_limit
 from bineq_env.solver.formulations.core import Regrets, undecided, with_enough_capacity, within_core
 from bineq_env.solver.formulations.totals import InTotals
-from bineq_env.solver.formulations.welfare import WelfareModel, groups_in_time, node_limit
+from bineq_env.solver.formulations.welfare import WelfareModel
 from bineq_env.solver.highs.interface import PLAIN_BRANCHING, Program
 from bineq_env.solver.kernel.responses import CompiledResponder
 from bineq_env.solver.methods.covering import covered, serve_all
@@ -17,7 +18,7 @@ from bineq_env.solver.run import Run
 from bineq_env.solver.steps import EVALUATION_SECONDS, Steps
 
 _CLOSE_ENOUGH = 2e-5  # share of the hull's cost between its two bounds
-_MOST_ROUNDS = 300
+_USUAL_ROUNDS, _MOST_ROUNDS = 40, 300
 _HULL_TIME = 0.5  # share of a time limit
 _RUNNING = 0.3  # share of a mixture from which a unit is committed at first
 _FIRST_CORE, _GROWTH = 250, 6  # on/off decisions
@@ -80,7 +81,7 @@ class Cores:
         run.offer(plans)
         self._findings.prove(run, mixture.bound)
         serve_all(run, dearness)
-        yield 40 * round_seconds(market) + EVALUATION_SECONDS * market.extent
+        yield _USUAL_ROUNDS * round_seconds(market) + EVALUATION_SECONDS * market.extent
 
     def first_tree(self) -> Steps[None]:
         if self._goes_on:
@@ -142,6 +143,5 @@ class Cores:
             return None
         model = WelfareModel(market, self._goal, groups, self._favoured)
         program = within_core(model, model.program(market), self._regrets, slack)
-        return model, with_enough_capacity(
-            market, model, program, self._prices, run.least_cost + run.headroom - self._hull
-        )
+        up_to_incumbent = run.least_cost + run.headroom - self._hull
+        return model, with_enough_capacity(market, model, program, self._prices, up_to_incumbent)

@@ -6,10 +6,9 @@ from random import Random
 
 import numpy as np
 
-from bineq_env.data.unit import Plan
 from bineq_env.solver.kernel.arrays import switching_of
 from bineq_env.solver.kernel.moves import draw_move, new_move, renew_odds
-from bineq_env.solver.methods.day_walker import DayWalker
+from bineq_env.solver.methods.day_walker import DayWalker, Move
 from bineq_env.solver.methods.search import typical_cost
 from bineq_env.solver.run import Run
 from bineq_env.solver.steps import Steps
@@ -34,10 +33,9 @@ def day_search(run: Run, exact_prices: bool, most_seconds: float = np.inf) -> St
         if shape[0] >= _MANY_UNITS:
             move.tried[:], move.taken[:] = _PRIOR, _PRIOR * walker.nearness(scale * _HOT[0])
             renew_odds(move)
-        length = min(
-            market.size * min(_FIRST_SECONDS * _GROWTH ** min(cycle, 50), _FULL_SECONDS), _LONGEST_CYCLE, most_seconds
-        )
-        hot, spent, drawn = _HOT[cycle % len(_HOT)], 0.0, list[tuple[float, dict[int, Plan]]]()
+        pace = min(_FIRST_SECONDS * _GROWTH ** min(cycle, 50), _FULL_SECONDS)
+        length = min(market.size * pace, _LONGEST_CYCLE, most_seconds)
+        hot, spent, drawn = _HOT[cycle % len(_HOT)], 0.0, list[tuple[float, Move]]()
         for moves in count(1):
             run.stage = "search of the whole day"
             allowed = -scale * hot * (_COLD / hot) ** (spent / length) * log(1 - random.random())
@@ -55,7 +53,7 @@ def day_search(run: Run, exact_prices: bool, most_seconds: float = np.inf) -> St
                 drawn.clear()
             if not moves % _MOVES_BETWEEN_ODDS:
                 renew_odds(move)
-            seconds, walker.seconds = walker.seconds + 2e-5, 0.0
+            seconds, walker.values.seconds = walker.values.seconds + 2e-5, 0.0
             try:
                 yield seconds
             except GeneratorExit:
@@ -69,9 +67,9 @@ def day_search(run: Run, exact_prices: bool, most_seconds: float = np.inf) -> St
             return
 
 
-def _attempt_best(walker: DayWalker, drawn: list[tuple[float, dict[int, Plan]]], batch: float, allowed: float) -> float:
+def _attempt_best(walker: DayWalker, drawn: list[tuple[float, Move]], batch: float, allowed: float) -> float:
     """Try the most promising moves as one. Returns how many to take next time: more after a success."""
-    joined: dict[int, Plan] = {}
+    joined: Move = {}
     for promise, plans in sorted(drawn, key=lambda each: -each[0])[: int(batch)]:
         if not joined or (promise > 0 and joined.keys().isdisjoint(plans)):
             joined |= plans
@@ -87,7 +85,6 @@ def _in_play(run: Run, random: Random) -> np.ndarray:
     starts = np.array([unit.startup_costs[-1][1] for unit in market.units])
     losses = starts + hours * market.available.max(axis=1) * np.maximum(market.average_costs - peak, 0.0)
     noise = np.array([random.lognormvariate(0.0, 1.0) for _ in idle])
-    chosen = idle[
-        np.argsort(losses[idle] * noise, kind="stable")[: max(_FEWEST_IDLE, int(_IDLE_SHARE * running.sum()))]
-    ]
+    wanted = max(_FEWEST_IDLE, int(_IDLE_SHARE * running.sum()))
+    chosen = idle[np.argsort(losses[idle] * noise, kind="stable")[:wanted]]
     return np.sort(np.append(np.flatnonzero(running), chosen))

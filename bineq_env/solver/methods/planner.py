@@ -7,8 +7,9 @@ import numpy as np
 from bineq_env.data.market import Market
 from bineq_env.solver.clock import Timer
 from bineq_env.solver.evaluation.hull import needs_columns
+from bineq_env.solver.formulations.building import build_in_time, node_limit
 from bineq_env.solver.formulations.margins import margins
-from bineq_env.solver.formulations.welfare import WelfareModel, build_in_time, node_limit
+from bineq_env.solver.formulations.welfare import WelfareModel
 from bineq_env.solver.highs.interface import PLAIN_BRANCHING
 from bineq_env.solver.methods.findings import Findings, repaired, welfare_tolerance
 from bineq_env.solver.methods.welfare_bounds import solve_welfare

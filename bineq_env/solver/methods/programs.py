@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from bineq_env.solver.formulations.building import compiled, node_limit
 from bineq_env.solver.formulations.compact import CompactModel
 from bineq_env.solver.formulations.kkt import KktModel
 from bineq_env.solver.formulations.scaling import scaled
-from bineq_env.solver.formulations.welfare import WelfareModel, compiled, node_limit
+from bineq_env.solver.formulations.welfare import WelfareModel
 from bineq_env.solver.highs.interface import PLAIN_BRANCHING
 from bineq_env.solver.methods.branching import solve_joint
 from bineq_env.solver.methods.findings import Findings

@@ -6,7 +6,8 @@ import numpy as np
 
 from bineq_env.data.market import Market
 from bineq_env.solver.evaluation.evaluator import Evaluator
-from bineq_env.solver.formulations.welfare import WelfareModel, compiled, node_limit
+from bineq_env.solver.formulations.building import compiled, node_limit
+from bineq_env.solver.formulations.welfare import WelfareModel
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.highs.interface import PLAIN_BRANCHING
 from bineq_env.solver.options import ClearingOptions
