@@ -71,6 +71,7 @@ MAKERS = {
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("form", MAKERS)
+@pytest.mark.thorough
 def test_damage_gives_only_clear_errors(tmp_path, form):
     source = MAKERS[form](tmp_path)
     load_quietly(source)

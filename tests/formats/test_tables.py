@@ -125,7 +125,7 @@ def test_an_ambiguous_number_needs_the_option(tmp_path, cost, with_point, with_c
         ("generators", "40,24.125", "40,", "row 2: has only one of `size_2` and `cost_2`"),
         ("generators", "20.5", "n/a", "row 2, column 'cost_1': is 'n/a'"),
         ("generators", "true", "perhaps", "row 2, column 'initially_on': is 'perhaps'"),
-        ("generators", "20.5", "20,5", "row 2: is longer than the header"),
+        ("lines", "1250.5", "1250,5", "row 2: is longer than the header"),
         ("generators", "coal", '"coal', "Check its quotation marks"),
         ("lines", "-70,", "-70,,7", "row 2: has '7' in a column with no name"),
         ("lines", "name,", "c,101,south,5\r\nname,", "row 1: holds data above the header"),

@@ -28,6 +28,7 @@ def uneven_market(seed, limits):
 
 @pytest.mark.parametrize("kind", RANGES)
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.thorough
 def test_every_method_agrees_with_brute_force(seed, kind):
     low, high = RANGES[kind]
     scenario = uneven_market(seed, (low, high))

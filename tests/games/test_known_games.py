@@ -174,6 +174,7 @@ def test_one_of_many_binaries_is_few_options():
         ("six_node_game", "optimal: welfare 3060 - compensation 85 = 2975"),
     ],
 )
+@pytest.mark.thorough
 def test_examples_run_from_any_folder(name, line, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")

@@ -26,6 +26,7 @@ def _proof(request, monkeypatch):
 
 @pytest.mark.usefixtures("_proof")
 @pytest.mark.parametrize("seed", [1, 28, 58, 126, 166, 171, 188])
+@pytest.mark.thorough
 def test_the_users_units_change_nothing(seed):
     spec, budget, rng = random_spec(seed), (None, 0)[seed // 6 % 2], np.random.default_rng(seed)
     money, quantity = 10 ** rng.uniform(-6, 7, 2)
@@ -35,6 +36,7 @@ def test_the_users_units_change_nothing(seed):
 
 
 @pytest.mark.usefixtures("_proof")
+@pytest.mark.thorough
 def test_no_claim_is_false_with_coefficients_over_many_orders_of_magnitude():
     proven = 0
     hard = [(95, 10, 0), (213, 10, None), (1137, 9, 0), (1263, 10, None)]  # Unscaled, HiGHS is wrong on these.

@@ -28,6 +28,7 @@ def close(value):
 
 
 @pytest.mark.parametrize("key", PLAIN + EXTRAS + RAMPED, ids=str)
+@pytest.mark.thorough
 def test_every_method_finds_the_optimum_of_every_joint_rule(key):
     scenario, brute = case(*key)
     weight = (1.0, 0.4, 3.0)[key[0] % 3]
@@ -44,6 +45,7 @@ def test_every_method_finds_the_optimum_of_every_joint_rule(key):
 
 
 @pytest.mark.parametrize("key", PLAIN[:6] + EXTRAS[:2] + RAMPED[:4], ids=str)
+@pytest.mark.thorough
 def test_budgets(key):
     scenario, brute = case(*key)
     for budget in (0.0, be.clear(scenario).compensation / 2):

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 import numpy as np
 import bineq_env as be
@@ -23,6 +25,7 @@ def start(cache, script=SCRIPT):
     return subprocess.Popen([sys.executable, "-c", script], stdout=-1, stderr=-1, text=True, env=environment)
 
 
+@pytest.mark.thorough
 def test_of_workers_that_start_at_once_one_compiles_and_damage_is_survived(tmp_path):
     results = [worker.communicate() for worker in [start(tmp_path) for _ in range(3)]]
     assert [out for out, _ in results] == [RIGHT] * 3

@@ -21,6 +21,7 @@ def short_line(name):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.thorough
 def test_every_exact_method_proves_the_optimum(seed):
     problem = hard_problem(seed)
     expected = optimum(problem)

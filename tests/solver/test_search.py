@@ -102,6 +102,7 @@ def test_the_bound_by_periods_closes_much_of_the_gap(scenario):
 
 
 @pytest.mark.parametrize("ramps", [False, True])
+@pytest.mark.thorough
 def test_the_path_for_very_large_markets(monkeypatch, ramps):
     """Limits are watched only once they are broken, and ramps are left to the evaluation."""
     scenario = be.synthetic_scenario(10, 6, 12, seed=3, ramps=ramps)
@@ -227,6 +228,7 @@ def test_nothing_outlives_a_terminated_search():
         os.killpg(process.pid, 0)
 
 
+@pytest.mark.thorough
 def test_the_exact_stage_confirms_or_improves_the_search():
     scenario = be.synthetic_scenario(5, 3, 12, seed=1)
     proven, searched = be.clear(scenario, method="compact"), be.clear(scenario, method="search")

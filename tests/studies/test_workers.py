@@ -32,6 +32,7 @@ def test_two_workers_equal_one(small, tmp_path):
     assert tables(tmp_path) == tables(small.folder)
 
 
+@pytest.mark.thorough
 def test_a_killed_worker_loses_nothing(small, tmp_path):
     before, killed = set(multiprocessing.active_children()), []
 
@@ -45,6 +46,7 @@ def test_a_killed_worker_loses_nothing(small, tmp_path):
     assert tables(tmp_path) == tables(small.folder)
 
 
+@pytest.mark.thorough
 def test_a_run_that_kills_its_worker_fails_alone(tmp_path):
     result = be.stress(ONE_DAY | {"rules": "make-whole", "agents": ["follow", f"{HERE}:Dies"]}, tmp_path, workers=2)
     assert list(result.runs.status) == ["done", "failed"]
@@ -92,6 +94,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.thorough
 def test_dask_equals_one_worker_also_when_it_loses_one(small, tmp_path, cluster):
     address, (_, worker, _) = cluster
     assert be.stress(SMALL, tmp_path / "whole", scheduler=address).complete
