@@ -45,7 +45,7 @@ def programmed_plans(
         lower[:periods], upper[:periods] = np.maximum(lower[:periods], only), np.minimum(upper[:periods], only)
     while (lower <= upper).all():
         matrix = np.vstack(rows)
-        if (found := lowest_whole(-gain, lower, upper, matrix, on.any(axis=0))) is None:
+        if (found := lowest_whole(-gain, lower, upper, matrix, np.arange(len(one)) < periods)) is None:
             return
         plan = found[:periods].round()
         yield float(gain @ found), tuple(plan.astype(int).tolist())

@@ -10,6 +10,7 @@ from bineq_env.errors import InputError
 from bineq_env.solver.evaluation.responses import fits_kernel
 from bineq_env.solver.formulations.building import SMALL
 from bineq_env.solver.formulations.kkt import check_size
+from bineq_env.solver.formulations.outages import outage_limits
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.methods.findings import Findings, priority_list, repaired, watches_all
 from bineq_env.solver.methods.planner import Planner, relaxation_seconds
@@ -27,6 +28,7 @@ TABLE_UNITS, TABLE_NUMBERS = 48, 3e7
 RELAXED_FIRST = 12  # units above which the relaxation pays for itself, by making the table smaller
 HULL_PRICES = 4_000  # nodes x periods, beyond which the master of column generation is too slow
 KERNEL_ISLANDS = 300  # beyond which the kernel's dense bases are too slow
+FEW_OUTAGE_ROWS, MOST_OUTAGE_ROWS = 10_000, 500_000  # with which `auto` builds the compact form, and `compact` does
 TWO_CHAINS = 500  # size from which the search has two chains without a time limit
 FIRST_NODES, FIRST_TIME = 2000, 0.5  # for a small market's program, before the other methods are tried
 
@@ -55,12 +57,19 @@ def solve(market: Market, goal: Goal, options: ClearingOptions) -> Run:
         check_size(market, goal)
     if options.method == "table" and (reason := why_no_table(market)):
         raise InputError(f"{market.name}: the method 'table' {reason}. Use the method 'auto' or 'compact'.")
+    outage_rows = 0 if goal.ignores_prices else outage_limit_count(market)
+    if options.method == "compact" and outage_rows > MOST_OUTAGE_ROWS:
+        raise InputError(
+            f"{market.name}: the method 'compact' takes up to {MOST_OUTAGE_ROWS:,} lines x contingencies x periods, "
+            f"and this market has {outage_rows:,}. Use the method 'auto', or name fewer `contingencies`."
+        )
     run = Run(market, goal, options)
     if all(on or off for unit in market.units for on, off in zip(unit.must_on, unit.must_off)):  # there is no choice
         only = run.offer(np.array([unit.must_on for unit in market.units], dtype=np.int8))
         run.prove(np.inf if only.excess else only.value)
         return run
-    if is_small(market) and options.method not in ("search", "table"):
+    worth_building = options.exact or outage_rows <= FEW_OUTAGE_ROWS
+    if is_small(market) and options.method not in ("search", "table") and worth_building:
         solve_program(run, 1.0 if options.exact else FIRST_TIME, None if options.exact else FIRST_NODES)
     if not run.finished:
         _solve_in_stages(run)
@@ -126,7 +135,7 @@ def hull_stages(run: Run, findings: Findings) -> Iterator[Stage]:
     turns = [Turn(cores.larger_trees(), BOUNDING if joint else 1.0)]
     if joint and not options.exact:
         turns.insert(0, Turn(day_search(run, exact_prices=is_small(market, 2))))
-    if options.method == "auto" and joint and market.size <= MODERATE:
+    if options.method == "auto" and joint and market.size <= MODERATE and outage_limit_count(market) <= FEW_OUTAGE_ROWS:
         wait = COMPACT_AFTER_TIME * (options.time_limit or 0) or COMPACT_AFTER_EFFORT * allowance(market)
         turns.append(Turn(compact_trees(run, findings, MINOR * FEWEST_SECONDS if is_small(market) else wait)))
     yield Stage(turns)
@@ -146,6 +155,11 @@ def _solve_in_stages(run: Run) -> None:
 def is_small(market: Market, factor: int = 1) -> bool:
     """One program closes such a market sooner than the kernel is loaded."""
     return market.size <= factor * SMALL and market.extent <= 8 * SMALL
+
+
+def outage_limit_count(market: Market) -> int:
+    """The rows that the compact form needs, since it cannot add them as they bind."""
+    return len(outage_limits(market.network).pairs) * market.periods
 
 
 def allowance(market: Market) -> float:

@@ -61,6 +61,18 @@ def test_a_shortage_is_made_up_behind_the_line_and_in_time_for_the_ramp():
     assert run.best.clearing.dispatch.served.tolist() == [[40, 40, 40, 110]]
 
 
+def test_too_many_limits_after_outages_keep_the_compact_form_out(monkeypatch):
+    scenario = market_with(("contingencies",), 1)
+    best = BruteForce(scenario).optimum("binary-equilibrium")
+    monkeypatch.setattr(policy, "FEW_OUTAGE_ROWS", 0)
+    monkeypatch.setattr(policy, "MOST_OUTAGE_ROWS", 0)
+    with pytest.raises(be.InputError, match="name fewer `contingencies`"):
+        be.clear(scenario, method="compact")
+    assert be.clear(scenario, "make-whole", method="compact").status == "optimal"
+    monkeypatch.setattr(policy, "solve_program", None)
+    assert be.clear(scenario).objective == approx(best, abs=2e-3)
+
+
 def test_a_market_without_a_choice_is_only_dispatched(monkeypatch):
     monkeypatch.setattr(policy, "_solve_in_stages", None)
     generators = [unit(f"u{k}", 10, 10 + k, must_run=True, ramp_up=5) for k in range(5)]

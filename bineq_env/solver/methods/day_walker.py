@@ -40,7 +40,7 @@ class DayWalker:
         self._switching = np.array([self._switching_of(g, plan) for g, plan in present])
         self._reach = np.array([self._reach_of(g, plan) for g, plan in present])
         firm = market.loads.upper * (market.loads.price >= market.price_cap)
-        others = [market.renewables.upper, market.injections.upper, *(store.power for store in market.stores)]
+        others = [market.renewables.upper, market.injections.upper, *(np.array(s.power) for s in market.stores)]
         self._need = firm.sum(axis=0) + market.requirements.sum(axis=0) - np.vstack(others).sum(axis=0)
         self._stand_at(self.values.point_of(run.best, with_responses=not exact_prices))
         self._least, self._offered_at = self._level, 0

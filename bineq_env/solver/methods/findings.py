@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -73,11 +74,9 @@ def watches_all(network: Network) -> bool:
 
 
 def made_plain(market: Market) -> Market:
-    free = {"ramp_up": np.inf, "ramp_down": np.inf, "startup_ramp": np.inf, "shutdown_ramp": np.inf}
-    units = (
-        replace(u, state=u.state._replace(output=None), reserves=(), reserves_ramp_down=False, **free)
-        for u in market.units
-    )  # type: ignore[arg-type]
+    free: dict[str, Any] = dict.fromkeys(("ramp_up", "ramp_down", "startup_ramp", "shutdown_ramp"), np.inf)
+    free |= {"reserves": (), "reserves_ramp_down": False}
+    units = (replace(unit, state=unit.state._replace(output=None), **free) for unit in market.units)
     return market if market.is_plain else replace(market, units=tuple(units), stores=(), products=())
 
 
