@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # A block is skipped if it is marked as a long benchmark, or as an installation, which .ci/run performs.
 BLOCK = re.compile(r"(?:<!-- (long|install) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
+LONG_PAGES = {"studies.md", "agents.md", "tutorial.md", "gaming.md"}
 NOT_CODE = {"text", "json", "yaml", "toml", "csv"}
 
 
@@ -24,7 +25,11 @@ def run(command, folder):
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.thorough] * (page.name in LONG_PAGES)) for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_the_blocks_of_a_page(page, tmp_path):
     script = ["import subprocess"]
     for mark, language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
@@ -47,6 +52,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("name", ["write_a_rule", "write_an_agent", "train_ppo"])
+@pytest.mark.thorough
 def test_example(name, tmp_path):
     if name == "train_ppo" and not find_spec("stable_baselines3"):
         pytest.skip("needs the extra rl")
