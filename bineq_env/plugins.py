@@ -1,6 +1,7 @@
 """Finds rules and agents by name: through entry points, or as `module:Class`."""
 
 import sys
+from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
@@ -21,13 +22,17 @@ def plugin_names(kind: Kind) -> list[str]:
     return sorted(_registered(kind))
 
 
-def load_plugin(kind: Kind, name: str) -> Any:
-    """The class, or other callable, that a name stands for. A module may lie in the working directory."""
+def load_plugin(kind: Kind, name: str, built_in: Iterable[str] = ()) -> Any:
+    """The class, or other callable, that a name stands for. A module may lie in the working directory.
+
+    `built_in` lists the names that need no entry point, so that a misspelt one can be suggested.
+    """
     if name in _registered(kind):
         return _registered(kind)[name].load()
     module, colon, attribute = name.partition(":")
     if not colon or not all(part.isidentifier() for part in (*module.split("."), attribute)):
-        raise InputError(f"There is no {kind} {name!r}. {suggest(name, plugin_names(kind))} Or write module:Class.")
+        known = sorted({*built_in, *plugin_names(kind)})
+        raise InputError(f"There is no {kind} {name!r}. {suggest(name, known)} Or write module:Class.")
     here = str(Path.cwd())
     if here not in sys.path and (Path(here, module.split(".")[0]).is_dir() or Path(here, f"{module}.py").is_file()):
         sys.path.append(here)

@@ -1,4 +1,6 @@
-"""A rule is a class with a `name` and `clear(market, options)`. This one pays only a share of lost opportunity.
+"""Two ways to a new rule: from parts, or as a class with a `name` and `clear(market, options)`.
+
+The class here pays only a share of lost opportunity, which no part does.
 
 From this folder, the command line can use it too:
 
@@ -21,6 +23,10 @@ class PartialUplift:
 
 
 if __name__ == "__main__":
+    for parts in (be.RuleParts(payments="losses-by-period"), be.RuleParts(prices="relaxed", lookahead=1)):
+        outcome = be.clear("six-node", parts)
+        print(f"{parts.name}: pays {outcome.compensation:g}, and bills consumers {outcome.consumer_bill:g}")
+
     for share in (0, 0.5, 1):
         rule = PartialUplift(share)
         paid = be.clear("six-node", rule).compensation

@@ -17,6 +17,13 @@ def at(series, t, default=None):
     return default if series is None else series[t] if isinstance(series, tuple) else series
 
 
+def costs_at(generator, t):
+    """The no-load cost, and each block's size and cost, with the hourly mark-ups of a `tests.offers.Offered`."""
+    g, (energy, no_load) = generator, generator.markups[t] if hasattr(generator, "markups") else (0, 0)
+    blocks = [(block.size, block.cost + energy * max(block.cost, 0)) for block in g.blocks]
+    return g.no_load_cost + no_load * max(g.no_load_cost, 0), blocks
+
+
 def runs(generator, plan):
     """(state, length) of each run, the first one with the time spent before the day."""
     before = 10**6 if generator.initial_periods is None else generator.initial_periods
@@ -115,10 +122,11 @@ def add_unit(lp, scenario, generator, plan, begin=0):
         reach.append([(output[-1], 1), *((row[t - begin], 1) for row in held)])
         lp.less += [(reach[-1], top * on)] * bool(held)
         floor = below = 0.0
-        for block in g.blocks if on else ():
-            intercept = g.no_load_cost + below - block.cost * floor
-            lp.less.append(([(output[-1], block.cost * hours), (spent[-1], -1.0)], -intercept * hours))
-            floor, below = floor + block.size, below + block.size * block.cost
+        no_load, blocks = costs_at(g, t)
+        for size, cost in blocks if on else ():
+            intercept = no_load + below - cost * floor
+            lp.less.append(([(output[-1], cost * hours), (spent[-1], -1.0)], -intercept * hours))
+            floor, below = floor + size, below + size * cost
     first = [lp.variable(0.0, g.initial_output or 0.0, g.capacity if g.initial_output is None else g.initial_output)]
     reach.insert(0, [(first[0], 1)])
     for t, (was, on, before, now) in enumerate(zip([g.initially_on, *plan], plan, first + output, output)):
@@ -256,6 +264,7 @@ def feasible_plans(scenario, generator):
             allowed = all(on != gone for on, gone in zip(plan, out))
         else:
             allowed = all(length >= (g.min_up if on else g.min_down) for on, length in runs(g, plan)[:-1])
+        allowed &= all(on >= duty for on, duty in zip(plan, getattr(g, "duties", ())))
         if allowed and not any(on and gone for on, gone in zip(plan, out)):
             add_unit(lp := Lp(), scenario, g, plan)
             plans += [plan] * (not is_ramped(g) or lp.solve().success)
@@ -265,10 +274,10 @@ def feasible_plans(scenario, generator):
 def period_profit(scenario, generator, t, price):
     """The most that a period on earns, and at what output: the minimum, and above it each block that pays."""
     g, top = generator, at(generator.available, t, np.inf)
-    output, floor, cost = 0.0, 0.0, g.no_load_cost
-    for block in g.blocks:
-        used = min(max((top if price > block.cost else g.min_output) - floor, 0.0), block.size)
-        output, floor, cost = output + used, floor + block.size, cost + used * block.cost
+    output, floor, (cost, blocks) = 0.0, 0.0, costs_at(g, t)
+    for size, offered in blocks:
+        used = min(max((top if price > offered else g.min_output) - floor, 0.0), size)
+        output, floor, cost = output + used, floor + size, cost + used * offered
     return (price * output - cost) * scenario.period_hours, output
 
 

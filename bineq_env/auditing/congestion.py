@@ -151,7 +151,7 @@ def _nonnegative_fit(matrix: np.ndarray, targets: np.ndarray) -> np.ndarray:
     for k in np.flatnonzero(fit.min(axis=0) < -_ROUNDING):
         from scipy.optimize import nnls
 
-        with suppress(RuntimeError):  # It gave up. The LP then takes over.
+        with suppress(RuntimeError, np.linalg.LinAlgError):  # It gave up. The LP then takes over.
             fit[:, k] = nnls(matrix, targets[:, k], maxiter=100 * matrix.shape[1])[0]
     return np.maximum(fit, 0.0)
 

@@ -44,8 +44,11 @@ def initial_curve(unit: Unit) -> Curve:
     return _AnyOutput(_flat(unit.min_output, unit.capacity)) if known is None else _flat(known, known)
 
 
-def advance(unit: Unit, curve: Curve | None, price: float, rewards: Rewards, ceiling: float) -> Step | None:
+def advance(
+    unit: Unit, curve: Curve | None, t: int, price: float, rewards: Rewards, ceiling: float | None = None
+) -> Step | None:
     """One more period on, or the first if `curve` is None. None if no output up to `ceiling` can be reached."""
+    ceiling = unit.available[t] if ceiling is None else ceiling
     if curve is None or isinstance(curve, _AnyOutput):
         ceiling = min(ceiling, unit.startup_ramp) if curve is None else ceiling
         curve, up, down = ((unit.min_output,), ()), unit.capacity, 0.0
@@ -58,26 +61,24 @@ def advance(unit: Unit, curve: Curve | None, price: float, rewards: Rewards, cei
     rising = [x - down for x in points[: peak + 1]]
     falling = [x + up for x in points[peak:]]
     if not rewards:
-        return _produce(unit, price, ceiling, 0.0, rising + falling, [*slopes[:peak], 0.0, *slopes[peak:]])
+        return _produce(unit, t, price, ceiling, 0.0, rising + falling, [*slopes[:peak], 0.0, *slopes[peak:]])
 
     gain, falling, descent = _with_reserves(falling, slopes[peak:], rewards, ceiling, up + down)
     if falling[0] >= rising[-1]:
-        return _produce(unit, price, ceiling, gain, rising + falling, [*slopes[:peak], 0.0, *descent])
+        return _produce(unit, t, price, ceiling, gain, rising + falling, [*slopes[:peak], 0.0, *descent])
     # A low ceiling has pushed the falling side into the rising one, and there their slopes add.
     gain += _rise(falling, descent, rising[0])
     joint = [rising[0], *sorted({x for x in rising + falling if rising[0] < x <= falling[-1]})]
     left, right = [*slopes[:peak], 0.0], [0.0, *descent]
     summed = [left[bisect_right(rising, x) - 1] + right[bisect_right(falling, x)] for x in joint[:-1]]
-    return _produce(unit, price, ceiling, gain, joint, summed)
+    return _produce(unit, t, price, ceiling, gain, joint, summed)
 
 
-def stop_gain(
-    unit: Unit, curve: Curve | None, price: float, rewards: Rewards, ceiling: float, step: Step
-) -> float | None:
+def stop_gain(unit: Unit, curve: Curve | None, t: int, price: float, rewards: Rewards, step: Step) -> float | None:
     """The most to be had on top of `step`, which `advance` gave for these arguments, if the unit then stops."""
-    if not rewards or ceiling <= unit.shutdown_ramp:
+    if not rewards or unit.available[t] <= unit.shutdown_ramp:
         return best_below(step[1], unit.shutdown_ramp)
-    last = advance(unit, curve, price, rewards, unit.shutdown_ramp)
+    last = advance(unit, curve, t, price, rewards, unit.shutdown_ramp)
     return last and last[0] + highest(last[1]) - step[0]
 
 
@@ -144,14 +145,14 @@ def _with_reserves(
 
 
 def _produce(
-    unit: Unit, price: float, ceiling: float, gain: float, points: Sequence[float], slopes: Sequence[float]
+    unit: Unit, t: int, price: float, ceiling: float, gain: float, points: Sequence[float], slopes: Sequence[float]
 ) -> Step | None:
     """Cut a curve to the outputs that are allowed, and add the profit on energy."""
     low, high = max(points[0], unit.min_output), min(points[-1], ceiling)
     if high < low - _SLACK:
         return None
-    segments, hours = unit.segments, unit.hours
-    gain += _rise(points, slopes, low) + price * low * hours - unit.running_cost(low)
+    segments, hours = unit.curves[t].segments, unit.hours
+    gain += _rise(points, slopes, low) + price * low * hours - unit.running_cost(low, t)
     new_points, new_slopes = [low], list[float]()
     x, i, k, last = low, 0, 0, len(segments) - 1
     while segments and x < high - 1e-9:

@@ -119,18 +119,18 @@ def _extend(states: dict[Any, list[_Label]], key: Any, labels: list[_Label], gai
 def _move(unit: Unit, curve: Curve | None, t: int, price: float, rewards: Rewards, may_stop: bool) -> _Move | None:
     if not (unit.ramped or rewards):
         return _margin(unit, t, price), None, 0.0
-    if not (step := advance(unit, curve, price, rewards, unit.available[t])):
+    if not (step := advance(unit, curve, t, price, rewards)):
         return None
     if not unit.ramped:
         return step[0] + highest(step[1]), None, 0.0
-    return *step, stop_gain(unit, curve, price, rewards, unit.available[t], step) if may_stop else None
+    return *step, stop_gain(unit, curve, t, price, rewards, step) if may_stop else None
 
 
 def _margin(unit: Unit, t: int, price: float) -> float:
     """Profit of one period on, at the best output."""
     output = 0.0
-    for size, cost in unit.blocks:
+    for size, cost in unit.curves[t].blocks:
         if cost < price:
             output += size
     output = max(min(output, unit.available[t]), unit.min_output)
-    return price * output * unit.hours - unit.running_cost(output)
+    return price * output * unit.hours - unit.running_cost(output, t)

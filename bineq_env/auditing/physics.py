@@ -33,6 +33,14 @@ def infeasibilities(market: Market, dispatch: Dispatch) -> Iterator[str]:
     yield from network_problems(market, dispatch, slice(0, market.periods))
 
 
+def cannot_deliver(market: Market, dispatch: Dispatch, units: Sequence[int]) -> list[int]:
+    """Those of the units whose part of a dispatch breaks their own limits."""
+    if not units:
+        return []
+    tables = dispatch.commitment, dispatch.output, dispatch.output + _held(market, dispatch)
+    return [g for g in units if any(_unit_problems(market.units[g], *(table[g].tolist() for table in tables)))]
+
+
 def _held(market: Market, dispatch: Dispatch) -> np.ndarray:
     """Each unit's reserves of all products."""
     held = np.zeros(dispatch.output.shape)

@@ -107,15 +107,18 @@ def _ramped_profits(
 
 
 class _CostCurves:
-    """The units' blocks as arrays of units x blocks x 1, padded with empty blocks."""
+    """The units' blocks as arrays of units x blocks x periods (or 1, if all are alike), padded with empty blocks."""
 
     def __init__(self, units: Sequence[Unit]) -> None:
-        blocks = np.zeros((len(units), max(len(unit.blocks) for unit in units), 2))
-        for row, unit in zip(blocks, units):
-            row[: len(unit.blocks)] = np.reshape(unit.blocks, (-1, 2))
-        self._size, self._price = blocks[:, :, :1], blocks[:, :, 1:]
+        periods = len(units[0].available) if any(unit.hourly for unit in units) else 1
+        curves = [unit.curves[:periods] for unit in units]
+        blocks = np.zeros((len(units), max(len(curve.blocks) for own in curves for curve in own), periods, 2))
+        for row, own in zip(blocks, curves):
+            for t, curve in enumerate(own):
+                row[: len(curve.blocks), t] = curve.blocks
+        self._size, self._price = blocks[..., 0], blocks[..., 1]
         self._floor = np.cumsum(self._size, axis=1) - self._size
-        self._no_load = np.array([[unit.no_load_cost] for unit in units])
+        self._no_load = np.array([[curve.no_load_cost for curve in own] for own in curves])
         self._least = np.array([[unit.min_output] for unit in units])
         self._most = np.array([unit.available for unit in units])
 
@@ -135,7 +138,7 @@ class _CostCurves:
         sizes[offers.provider, slot] = offers.capacity[:, None]
         values[offers.provider, slot] = reserve_prices - offers.cost[:, None]
         above_minimum = np.clip(self._floor + self._size - self._least[:, None], 0.0, self._size)
-        sizes = np.hstack([above_minimum.repeat(prices.shape[1], axis=2), sizes])
+        sizes = np.hstack([above_minimum + np.zeros(prices.shape[1]), sizes])
         values = np.maximum(np.hstack([prices[:, None] - self._price, values]), 0.0)
         order = np.argsort(-values, axis=1)
         sizes, values = np.take_along_axis(sizes, order, axis=1), np.take_along_axis(values, order, axis=1)

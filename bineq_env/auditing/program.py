@@ -28,10 +28,11 @@ def programmed_plans(
     )
     top, was_on = output + sum(held), np.vstack([unit.state.on * one, on[:-1]])
     rows = [top - np.array(unit.available)[:, None] * on, unit.min_output * on - output, was_on - on - stopping]
-    floor = 0.0
-    for size, cost in unit.blocks:
-        rows.append(unit.running_cost(floor) * on + cost * unit.hours * (output - floor * on) - running)
-        floor += size
+    for t, curve in enumerate(unit.curves):
+        floor = 0.0
+        for size, cost in curve.blocks:
+            rows.append(unit.hours * (curve.cost(floor) * on[t] + cost * (output[t] - floor * on[t])) - running[t])
+            floor += size
     rows += [*_switching(unit, on, was_on, starting, one), *_ramping(unit, on, was_on, output, top, one)]
 
     gain = unit.hours * np.array(prices) @ output - (running + starting + unit.shutdown_cost * stopping).sum(axis=0)

@@ -64,17 +64,17 @@ def best_ramped_profit(
         if len(rests) > 1 and t - rests[1][0] >= unit.cold_after:
             rests[:2] = [(rests[1][0], max(rests[0][1], rests[1][1]))]
 
-        stopping, ceiling = -inf, unit.available[t]
+        stopping = -inf
         to_beat_stopping = known - ahead.off[t + 2] + unit.shutdown_cost if t + 1 < len(prices) else inf
         kept: list[tuple[int, float, Curve]] = []
         for free, profit, curve in () if unit.must_off[t] else runs:
-            if not (step := advance(unit, curve, price, rewards[t], ceiling)):
+            if not (step := advance(unit, curve, t, price, rewards[t])):
                 continue
             profit += step[0]
             if (peak := profit + highest(step[1])) <= to_beat_on:
                 continue
             if free <= t + 1 and peak > to_beat_stopping:
-                last = stop_gain(unit, curve, price, rewards[t], ceiling, step)
+                last = stop_gain(unit, curve, t, price, rewards[t], step)
                 stopping = stopping if last is None else max(stopping, profit + last - unit.shutdown_cost)
             # Older runs come first, and are free to stop no later.
             if not any(covers(older, earned - profit, step[1]) for _, earned, older in kept):

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bineq_env.auditing.payments import payment_problems
 from bineq_env.auditing.physics import infeasibilities
 from bineq_env.auditing.profits import offered_prices, unit_profits
 from bineq_env.auditing.storage import storage_cost, storage_gain, storage_turnover
 from bineq_env.auditing.support import PRICE_TOLERANCE, backstop_gain, network_gain, taker_gains
-from bineq_env.data.clearing import Basis, Clearing, Promise
+from bineq_env.data.clearing import Clearing
 from bineq_env.data.market import Market
+from bineq_env.data.promise import Promise
 from bineq_env.data.unit import Unit
 
 
@@ -76,19 +78,18 @@ def audit_clearing(market: Market, clearing: Clearing, promise: Promise, claims:
         unknown = dict.fromkeys(market.generators, np.inf)
         return Audit(not impossible, False, False, False, unknown, {}, ("a value is not a finite number",))
 
-    unsupported, mispaid, tempted, miscounted = list(_price_bounds(market, prices)), [], [], []
+    unsupported, mispaid, tempted, miscounted = list(_price_bounds(market, prices)), list[str](), [], []
     gains, lost, cost, scale = {}, 0.0, 0.0, 0.0
     earnings, table = unit_profits(market, dispatch, prices), prices.tolist()
-    rows = zip(market.units, map(any, dispatch.commitment.tolist()), payments.tolist(), claims.profits, earnings)
-    for unit, runs, paid, claimed, (spent, profit, possible, best) in rows:
+    for g, (unit, paid, claimed, earned) in enumerate(zip(market.units, payments.tolist(), claims.profits, earnings)):
+        spent, profit, possible, best = earned
         tolerance = money_tolerance(unit, table[unit.node], offered_prices(market, unit, table))
         if possible > profit + tolerance:
             what = "other output or reserves" if unit.reserves else "another output"
             unsupported.append(f"{unit.name} gains {possible - profit:.6g} from {what} on the same schedule")
         if abs(profit - claimed) > tolerance:
             miscounted.append(f"{unit.name} is reported to earn {claimed:.6g}, but earns {profit:.6g}")
-        if promise.pays and abs(paid - (due := _due(promise.pays, profit, best, runs))) > tolerance:
-            mispaid.append(f"{unit.name} is paid {paid:.6g}, but the rule owes it {due:.6g}")
+        mispaid += payment_problems(market, clearing, promise, g, earned, tolerance)
         gain = best - profit - paid
         gains[unit.name] = gain if gain > tolerance else 0.0
         if gain > tolerance:
@@ -126,17 +127,6 @@ def _price_bounds(market: Market, prices: np.ndarray) -> Iterator[str]:
         slack = PRICE_TOLERANCE * max(1.0, product.shortfall_cost)
         if row.min() < -slack or row.max() > product.shortfall_cost + slack:
             yield f"a price of {product.name} is outside 0 and its shortfall cost"
-
-
-def _due(basis: Basis, profit: float, best: float, runs: bool) -> float:
-    loss = max(-profit, 0.0)
-    return {
-        "deviation": max(best - profit, 0.0),
-        "loss": loss,
-        "active-loss": loss if runs else 0.0,
-        "contract": -profit,
-        "nothing": 0.0,
-    }[basis]
 
 
 def _totals(market: Market, clearing: Clearing, cost: float, claims: Claims, tolerance: float) -> Iterator[str]:

@@ -1,15 +1,13 @@
 """Quantities and prices as arrays, and the accounts that follow from them."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bineq_env.data.market import Market
 from bineq_env.data.network import Network
 from bineq_env.data.reserves import Holdings
-
-Basis = Literal["deviation", "loss", "active-loss", "contract", "nothing"]
 
 
 class Dispatch(NamedTuple):
@@ -64,14 +62,6 @@ class Clearing(NamedTuple):
     payments: np.ndarray
 
 
-class Promise(NamedTuple):
-    """What a rule guarantees, and the audit holds it to. `pays` is what compensation equals, if that is known."""
-
-    incentive_compatible: bool = False
-    supports_dispatch: bool = False
-    pays: Basis | None = None
-
-
 class Rents(NamedTuple):
     """Who gets the welfare, before compensation."""
 
@@ -91,15 +81,15 @@ def join(parts: Sequence[Dispatch]) -> Dispatch:
 def running_costs(market: Market, dispatch: Dispatch, periods: slice = slice(None)) -> np.ndarray:
     """Each unit's energy, no-load and reserve cost."""
     fleet = market.fleet
-    used = np.clip(dispatch.output[fleet.owner] - fleet.floor[:, None], 0.0, fleet.size[:, periods]).sum(axis=1)
-    energy = np.bincount(fleet.owner, used * fleet.cost, len(market.units)) * market.hours
+    used = np.clip(dispatch.output[fleet.owner] - fleet.floor[:, periods], 0.0, fleet.size[:, periods])
+    energy = np.bincount(fleet.owner, (used * fleet.cost[:, periods]).sum(axis=1), len(market.units)) * market.hours
     if market.products:
         energy = (
             energy
             + _by_provider(market.holdings, dispatch.reserve * market.holdings.cost[:, None], len(energy))
             * market.hours
         )
-    return energy + fleet.min_cost * dispatch.commitment.sum(axis=1)
+    return energy + (fleet.min_cost[:, periods] * dispatch.commitment).sum(axis=1)
 
 
 def switching_costs(market: Market, commitment: np.ndarray) -> np.ndarray:
@@ -196,5 +186,4 @@ def link_margins(network: Network, prices: np.ndarray) -> np.ndarray:
 
 def unserved(market: Market, dispatch: Dispatch, periods: slice = slice(None)) -> float:
     """MWh of firm demand, valued at the price cap or above, that is not served."""
-    firm = market.loads.price[:, periods] >= market.price_cap
-    return float(((market.loads.upper[:, periods] - dispatch.served) * firm).sum()) * market.hours
+    return float(((market.loads.upper[:, periods] - dispatch.served) * market.firm[:, periods]).sum()) * market.hours

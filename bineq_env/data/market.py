@@ -27,14 +27,18 @@ class Takers(NamedTuple):
 
 
 class Fleet(NamedTuple):
-    """The units' costs. Output is the minimum plus segments, each owned by one unit."""
+    """The units' costs. Output is the minimum plus segments, each owned by one unit.
+
+    The costs, and the segments' `floor`, `top` and `size`, have a column for each period.
+    """
 
     node: np.ndarray
     min_output: np.ndarray
     min_cost: np.ndarray  # of one period at the minimum
     owner: np.ndarray
     floor: np.ndarray  # MW at which each segment begins
-    size: np.ndarray  # segments x periods, within the availability
+    top: np.ndarray  # and ends
+    size: np.ndarray  # within the availability
     cost: np.ndarray  # per MWh
 
 
@@ -69,6 +73,8 @@ class Market:
     omitted: tuple[str, ...] = ()
     stores: tuple[Store, ...] = ()
     products: tuple[Product, ...] = ()
+    references: tuple[Unit, ...] = ()  # the units at the costs that a market monitor expects, if any offer differs
+    source: Scenario | None = None
 
     @classmethod
     def of(cls, scenario: Scenario, day: int = 1, network: Network | None = None) -> Self:
@@ -121,10 +127,18 @@ class Market:
             omitted=tuple(f"Not modelled: {what}" for what in scenario.omitted),
             stores=tuple(stores),
             products=products,
+            source=scenario,
         )
 
     def __repr__(self) -> str:
         return f"<Market {self.name!r}, day {self.day}: {len(self.units)} units, {self.periods} periods>"
+
+    @property
+    def tomorrow(self) -> Self:
+        """The scenario's next day, with no noise and true offers. After its last day, its days repeat."""
+        if self.source is None:
+            return self
+        return self.of(self.source, self.day % self.source.days + 1, self.network)
 
     def with_units(self, units: Iterable[Unit]) -> Self:
         return replace(self, units=tuple(units))
@@ -230,14 +244,21 @@ class Market:
     @cached_property
     def fleet(self) -> Fleet:
         units = self.units
-        owner = np.array([g for g, unit in enumerate(units) for _ in unit.segments], dtype=int)
-        floor, top, cost = np.array([s for unit in units for s in unit.segments], dtype=float).reshape(-1, 3).T
-        available = self.available[owner]
+        owner = np.array([g for g, unit in enumerate(units) for _ in unit.curves[0].segments], dtype=int)
+        periods = range(self.periods if any(unit.hourly for unit in units) else 1)
+        segments = [[segment for unit in units for segment in unit.curves[t].segments] for t in periods]
+        repeats = self.periods // len(periods)
+        floor, top, cost = np.array(segments, dtype=float).reshape(len(periods), -1, 3).T.repeat(repeats, axis=2)
+        least = np.array([[unit.running_cost(unit.min_output, t) for t in periods] for unit in units], dtype=float)
         return Fleet(
-            np.array([unit.node for unit in units]),
-            np.array([unit.min_output for unit in units]),
-            np.array([unit.running_cost(unit.min_output) for unit in units]),
-            *(owner, floor, np.maximum(np.minimum(top[:, None], available) - floor[:, None], 0.0), cost),
+            node=np.array([unit.node for unit in units]),
+            min_output=np.array([unit.min_output for unit in units]),
+            min_cost=least.reshape(-1, len(periods)).repeat(repeats, axis=1),
+            owner=owner,
+            floor=floor,
+            top=top,
+            size=np.maximum(np.minimum(top, self.available[owner]) - floor, 0.0),
+            cost=cost,
         )
 
     @cached_property
@@ -252,6 +273,11 @@ class Market:
         return self.at_nodes(self.loads.node, self.loads.upper) - self.at_nodes(
             self.injections.node, self.injections.upper
         )
+
+    @cached_property
+    def firm(self) -> np.ndarray:
+        """By load and period: whether its demand is valued at the price cap or above."""
+        return self.loads.price >= self.price_cap
 
     @cached_property
     def demand_value(self) -> float:

@@ -202,7 +202,8 @@ def _mesh(random: np.random.Generator, names: list[str], injection: np.ndarray) 
     pairs = np.unique(np.sort(np.vstack([cells[:, [0, 1]], cells[:, [1, 2]], cells[:, [0, 2]]])), axis=0)
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
     length = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1) * math.sqrt(count) + 0.2
-    tree = set(zip(*minimum_spanning_tree(sparse.csr_array((length, pairs.T), shape=(count, count))).nonzero()))
+    graph = sparse.csr_array((length, pairs.T.astype(np.int32)), shape=(count, count))  # older SciPy takes no int64
+    tree = set(zip(*minimum_spanning_tree(graph).nonzero()))
     in_tree = np.array([(a, b) in tree or (b, a) in tree for a, b in pairs])
     priority = np.where(in_tree, 0, length * random.uniform(0.5, 1.5, len(length)))
     kept = np.sort(np.argsort(priority, kind="stable")[: round(1.5 * count)])

@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from bineq_env.data.components import Generator
+from bineq_env.data.costs import Blocks, CostCurve, aligned
 from bineq_env.data.reserves import Holding
 
 Plan = tuple[int, ...]
@@ -33,13 +36,14 @@ class Unit:
     """One generator on one day. Absent ramp limits are infinite.
 
     Its reserves come on top of its output, and together they keep to `available`, `ramp_up`, `startup_ramp` and
-    `shutdown_ramp`.
+    `shutdown_ramp`. `curves` has its costs in each period. They differ from `blocks` and `no_load_cost` only if its
+    offer does so by the hour.
     """
 
     name: str
     node: int
     hours: float
-    blocks: tuple[tuple[float, float], ...]
+    blocks: Blocks
     min_output: float
     no_load_cost: float
     startup_costs: tuple[tuple[int, float], ...]
@@ -55,6 +59,8 @@ class Unit:
     state: UnitState
     reserves: tuple[Holding, ...] = ()
     reserves_ramp_down: bool = False  # they keep to `ramp_down` too, and that can bind
+    hourly: tuple[tuple[float, Blocks], ...] = ()  # no-load cost and blocks by period, if they vary
+    self_committed: tuple[bool, ...] = ()  # by period, if any is. With the time owed they form a feasible plan.
 
     @classmethod
     def of(
@@ -99,6 +105,16 @@ class Unit:
     def starting_from(self, state: UnitState) -> Self:
         return replace(self, state=self._canonical(*state))
 
+    def extended(self, available: Sequence[float]) -> Self:
+        """With more periods, which begin the next day. They have its average offer, and no self-commitment."""
+        more = len(available)
+        return replace(
+            self,
+            available=(*self.available, *(min(power, self.capacity) for power in available)),
+            hourly=self.hourly and self.hourly + ((self.no_load_cost, self.blocks),) * more,
+            self_committed=self.self_committed and self.self_committed + (False,) * more,
+        )
+
     def offering(self, markup: Markup, cap: float = math.inf) -> Self:
         """The unit as the operator sees it. Negative costs, and energy costs above the cap, are not marked up."""
 
@@ -127,33 +143,44 @@ class Unit:
         return max(self.min_down, self.startup_costs[-1][0])
 
     @cached_property
+    def curve(self) -> CostCurve:
+        return CostCurve.of(self.no_load_cost, self.blocks, self.min_output)
+
+    @cached_property
+    def curves(self) -> tuple[CostCurve, ...]:
+        """By period, each with as many segments."""
+        if not self.hourly:
+            return (self.curve,) * len(self.available)
+        return aligned([CostCurve.of(no_load, blocks, self.min_output) for no_load, blocks in self.hourly])
+
+    @property
     def segments(self) -> tuple[tuple[float, float, float], ...]:
-        """(from MW, to MW, cost per MWh) of the output above the minimum."""
-        result: list[tuple[float, float, float]] = []
-        top = 0.0
-        for size, cost in self.blocks:
-            low, top = max(top, self.min_output), top + size
-            if result and result[-1][2] == cost:
-                result[-1] = (result[-1][0], top, cost)
-            elif top > low + 1e-9:
-                result.append((low, top, cost))
-        return tuple(result)
+        return self.curve.segments
 
     @cached_property
     def must_off(self) -> tuple[bool, ...]:
         """Periods of outage, and those owed to the minimum down time."""
         owed = 0 if self.state.on or self.must_run else self.min_down - self.state.periods
-        return tuple(t < owed or power <= 0 or power < self.min_output for t, power in enumerate(self.available))
+        out = [t < owed or power <= 0 or power < self.min_output for t, power in enumerate(self.available)]
+        # A stop that an outage forces must come early enough for the next self-committed period.
+        for duty in (t for t, committed in enumerate(self.self_committed) if committed):
+            for t in range(duty - 2, max(duty - self.min_down, 0) - 1, -1):
+                out[t] = out[t] or out[t + 1]
+        return tuple(out)
 
     @cached_property
     def must_on(self) -> tuple[bool, ...]:
-        """Periods owed to `must_run`, the minimum up time or ramping down. An outage cancels what is owed."""
+        """Periods that are self-committed, or owed to `must_run`, the minimum up time or ramping down.
+
+        An outage cancels what is owed.
+        """
         if self.must_run:
             return tuple(not out for out in self.must_off)
         owed = self.min_up - self.state.periods if self.state.on else 0
         if self.initial_output is not None and self.initial_output > self.shutdown_ramp + 1e-7:
             owed = max(owed, 1, math.ceil((self.initial_output - self.shutdown_ramp) / self.ramp_down - 1e-9))
-        return tuple(t < min(owed, self._first_outage) for t in range(len(self.available)))
+        committed = self.self_committed or (False,) * len(self.available)
+        return tuple(t < min(owed, self._first_outage) or own for t, own in enumerate(committed))
 
     @cached_property
     def initial_output(self) -> float | None:
@@ -169,13 +196,9 @@ class Unit:
     def _first_outage(self) -> int:
         return (*self.must_off, True).index(True)
 
-    def running_cost(self, output: float) -> float:
-        """No-load and energy cost of one period on."""
-        cost = self.no_load_cost
-        for size, price in self.blocks:
-            cost += min(size, output) * price
-            output = max(output - size, 0.0)
-        return cost * self.hours
+    def running_cost(self, output: float, period: int | None = None) -> float:
+        """No-load and energy cost of one period on. The `period` counts from 0, and matters for an hourly offer."""
+        return (self.curve if period is None else self.curves[period]).cost(output) * self.hours
 
     def startup_cost(self, time_off: int) -> float:
         return next(cost for lag, cost in reversed(self.startup_costs) if lag <= time_off)
@@ -193,8 +216,8 @@ class Unit:
     def repair(self, plan: Iterable[int]) -> Plan:
         """The plan that the unit really runs. Feasible plans are unchanged.
 
-        Going forward in time, each switch waits until it is allowed: the minimum time is served, and no outage
-        would cut the new run short.
+        Going forward in time, each switch waits until it is allowed: the minimum time is served, no outage
+        would cut the new run short, and no self-commitment the new rest.
         """
         on, periods = self.state.on, max(self.min_up, self.min_down)
         result = []
@@ -202,12 +225,24 @@ class Unit:
             if self.must_on[t] or self.must_off[t]:
                 now = self.must_on[t]
             elif on:
-                now = bool(wanted) or periods < self.min_up
+                now = bool(wanted) or periods < self.min_up or any(self.self_committed[t : t + self.min_down])
             else:
                 now = bool(wanted) and periods >= self.min_down and not any(self.must_off[t : t + self.min_up])
             on, periods = now, periods + 1 if now == on else 1
             result.append(int(now))
         return tuple(result)
+
+    def reach(self, plan: Sequence[int]) -> np.ndarray:
+        """By period, the most MW that it can make on this plan."""
+        known = self.initial_output
+        limit = self.startup_ramp if not self.state.on else math.inf if known is None else known + self.ramp_up
+        tops = []
+        for on, available in zip(plan, self.available):
+            tops.append(min(available, limit) if on else 0.0)
+            limit = tops[-1] + self.ramp_up if on else self.startup_ramp
+        for t in range(len(plan) - 1, 0, -1):
+            tops[t - 1] = min(tops[t - 1], tops[t] + self.ramp_down if plan[t] else self.shutdown_ramp)
+        return np.array(tops)
 
     def state_after(self, plan: Sequence[int], last_output: float) -> UnitState:
         on, periods = self.state.on, self.state.periods

@@ -8,8 +8,9 @@ import numpy as np
 
 from bineq_env.auditing.report import Audit, Claims, audit_clearing
 from bineq_env.data import clearing as accounts
-from bineq_env.data.clearing import Clearing, Promise
+from bineq_env.data.clearing import Clearing
 from bineq_env.data.market import Market
+from bineq_env.data.promise import Promise
 from bineq_env.errors import InputError, SolverError
 from bineq_env.rules import export, tables, topology
 from bineq_env.rules.export import plain
@@ -41,6 +42,9 @@ class Outcome:
     _shortfall: float  # the most by which the solver's objective can fall short of the best
     _promise: Promise = field(default_factory=Promise)
     _notes: tuple[str, ...] = ()  # the solver's own warnings
+    mitigated: tuple[str, ...] = ()  # the generators whose offers `market` has at their references
+    _proven: bool | None = None  # where that was decided on other solves than one of this market
+    _ahead: int = 0  # periods that were cleared beyond the day
 
     def __repr__(self) -> str:
         return (
@@ -70,7 +74,19 @@ class Outcome:
 
     @property
     def compensation(self) -> float:
+        """The sum of the payments to generators beside the prices. Charges count as negative."""
         return float(self._clearing.payments.sum())
+
+    @cached_property
+    def consumer_bill(self) -> float:
+        """What loads pay for energy and reserves, plus compensation and the operator's deficit.
+
+        Congestion rent is not handed back.
+        """
+        market, (dispatch, prices, _) = self.market, self._clearing
+        energy = (dispatch.served * prices[market.loads.node]).sum()
+        reserves = (market.requirements * market.reserve_prices(prices)).sum()
+        return float(energy + reserves) * market.hours + self.compensation - self._rents.operator
 
     @property
     def objective(self) -> float:
@@ -79,7 +95,10 @@ class Outcome:
 
     @property
     def bound(self) -> float:
-        """No outcome of a joint rule has a higher objective. For other rules: the objective plus the welfare gap."""
+        """No outcome of a joint rule has a higher objective. For other rules: the objective plus the welfare gap.
+
+        With `lookahead` the gap is that of the longer horizon, and where several clearings are needed, their widest.
+        """
         return self.objective + self._shortfall
 
     @property
@@ -90,11 +109,14 @@ class Outcome:
     @property
     def status(self) -> Literal["optimal", "feasible"]:
         """`optimal` only when the bound proves it, within the gap that was asked for."""
+        if self._proven is not None:
+            return "optimal" if self._proven else "feasible"
         scale = self.market.demand_value - self.objective
         return "optimal" if self._shortfall <= tolerance(self.options.gap, self.production_cost, scale) else "feasible"
 
     @property
     def max_deviation_gain(self) -> float:
+        """The most that any generator gains by leaving its schedule at these prices."""
         return self.audit.max_deviation_gain
 
     @cached_property
@@ -234,7 +256,7 @@ class Outcome:
         clearing = replaced(
             self.market, self._clearing, prices, compensation, commitment, dispatch, reserve_prices, reserves
         )
-        return replace(self, _clearing=clearing, _shortfall=np.inf)
+        return replace(self, _clearing=clearing, _shortfall=np.inf, _proven=None)
 
     def to_dict(self) -> dict[str, Any]:
         """The outcome as plain data, which is what `bineq clear --json` prints."""

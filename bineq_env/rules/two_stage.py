@@ -1,118 +1,75 @@
 """Rules that first maximise welfare, and then set prices and compensation for that commitment."""
 
-from typing import Any, ClassVar
+from typing import Literal
 
 import numpy as np
 
-from bineq_env.data.clearing import Clearing, Promise, unit_costs
+from bineq_env.data.clearing import Clearing, profits
 from bineq_env.data.market import Market
+from bineq_env.data.promise import Basis, Promise
 from bineq_env.errors import InputError
-from bineq_env.rules.outcome import Outcome, as_array
-from bineq_env.rules.protocol import Source, market_of
+from bineq_env.rules.commitment import Commitment, best_welfare
+from bineq_env.rules.outcome import Outcome
+from bineq_env.rules.vcg import contributions
 from bineq_env.solver.clock import Timer
-from bineq_env.solver.evaluation.evaluator import Evaluator, payments
-from bineq_env.solver.evaluation.hull import Priced, hull_prices, relaxed_prices
+from bineq_env.solver.evaluation.evaluator import Evaluator, rounded, settled
+from bineq_env.solver.evaluation.hull import Priced, fast_start_prices
+from bineq_env.solver.evaluation.incremental import incremental_prices
 from bineq_env.solver.goal import Goal
 from bineq_env.solver.options import ClearingOptions, PriceTie
-from bineq_env.solver.policy import solve
-from bineq_env.solver.run import Run, audit_seconds
+from bineq_env.solver.run import audit_seconds
+
+Prices = Literal["marginal", "relaxed", "fast-start", "convex-hull", "aic", "as-bid"]
+
+FAST_START_HOURS = 1.0
+# Shares of a time limit that go to the commitment.
+_BEFORE_PRICES = {"relaxed": 0.6, "fast-start": 0.7, "convex-hull": 0.7, "aic": 0.8}
+_BEFORE_VCG = 0.25
 
 
-class TwoStageRule:
-    """Prices are marginal at the fixed commitment, unless a rule says otherwise."""
-
-    name: str
-    promise: ClassVar[Promise]
-    time_for_commitment: ClassVar[float] = 1.0
-
-    def clear(self, market: Market, options: ClearingOptions) -> Outcome:
-        if options.budget is not None:
-            raise InputError(
-                f"The rule {self.name!r} fixes the schedule first, so it cannot keep a `budget`. "
-                "Drop the budget, or use binary-equilibrium, no-loss or no-loss-active."
-            )
-        if options.method == "kkt":
-            options = options.replace(method="compact")
-        timer = Timer((options.time_limit or np.inf) - audit_seconds(market))
-        if options.time_limit:
-            options = options.replace(time_limit=options.time_limit * self.time_for_commitment)
-        run = solve(market, Goal(), options)
-        assert run.best is not None
-        dispatch, (prices, warning) = run.best.clearing.dispatch, self.prices(run, run.best.clearing, timer)
-        if warning:
-            run.warn(warning)
-        pays = self.promise.pays or "nothing"
-        owed = run.evaluate.owed(pays, dispatch, unit_costs(market, dispatch), prices)
-        clearing = Clearing(dispatch, prices, payments(pays, owed))
-        return Outcome(market, self.name, clearing, options, run.shortfall, self.promise, tuple(run.warnings))
-
-    def prices(self, run: Run, marginal: Clearing, timer: Timer) -> Priced:
-        """`marginal` has the prices of the last MW."""
-        if (tie := run.options.price_tie) == "last-mw":
-            return Priced(marginal.prices)
-        goal = Goal(self.promise.pays or "nothing") if tie == "least-compensation" else Goal()
-        return Priced(Evaluator(run.market, goal, tie)(marginal.dispatch.commitment).clearing.prices)
+def clear_in_two_stages(
+    name: str, pricing: Prices, promise: Promise, market: Market, options: ClearingOptions
+) -> Outcome:
+    if options.budget is not None:
+        raise InputError(
+            f"The rule {name!r} fixes the schedule first, so it cannot keep a `budget`. "
+            "Drop the budget, or use binary-equilibrium, no-loss or no-loss-active."
+        )
+    pays = promise.pays or "nothing"
+    if options.method == "kkt":
+        options = options.replace(method="compact")
+    timer = Timer((options.time_limit or np.inf) - audit_seconds(market))
+    if options.time_limit:
+        share = _BEFORE_VCG if pays == "vcg" else _BEFORE_PRICES.get(pricing, 1.0)
+        options = options.replace(time_limit=options.time_limit * share)
+    best = best_welfare(market, options)
+    prices, warning = _prices(pricing, pays, market, best, options, timer.part(_BEFORE_VCG) if pays == "vcg" else timer)
+    dispatch, notes = best.clearing.dispatch, (*best.warnings, *filter(None, [warning]))
+    if pays != "vcg":
+        return Outcome(market, name, settled(market, pays, dispatch, prices), options, best.shortfall, promise, notes)
+    added = contributions(market, best, options, timer)
+    clearing = Clearing(dispatch, prices, rounded(added.welfare - profits(market, dispatch, prices)))
+    shortfall, proven = max(best.shortfall, added.shortfall), best.proven and added.proven
+    return Outcome(market, name, clearing, options, shortfall, promise, notes + added.warnings, _proven=proven)
 
 
-class MakeWhole(TwoStageRule):
-    """Today's practice: losses are refunded."""
-
-    name = "make-whole"
-    promise = Promise(supports_dispatch=True, pays="loss")
-
-
-class LostOpportunity(TwoStageRule):
-    """Compensation removes every profitable deviation."""
-
-    name = "lost-opportunity"
-    promise = Promise(incentive_compatible=True, supports_dispatch=True, pays="deviation")
-
-
-class Uncompensated(TwoStageRule):
-    """Energy is paid for, and nothing else."""
-
-    name = "uncompensated"
-    promise = Promise(supports_dispatch=True, pays="nothing")
+def _prices(
+    pricing: Prices, pays: Basis, market: Market, best: Commitment, options: ClearingOptions, timer: Timer
+) -> Priced:
+    if pricing == "relaxed":
+        return best.relaxed_prices(timer)
+    if pricing == "convex-hull":
+        return best.hull_prices(timer)
+    marginal = _marginal(market, best.clearing, pays, options.price_tie)
+    if pricing == "fast-start":
+        hours = FAST_START_HOURS if options.fast_start_hours is None else options.fast_start_hours
+        return fast_start_prices(market, marginal, hours, timer)
+    return Priced(incremental_prices(market, marginal) if pricing == "aic" else marginal.prices)
 
 
-class ONeill(TwoStageRule):
-    """Signed commitment contracts. By duality, those priced by the fixed binaries leave each unit a profit of 0."""
-
-    name = "oneill"
-    promise = Promise(supports_dispatch=True, pays="contract")
-
-
-class Relaxed(TwoStageRule):
-    """ELMP with every unit relaxed, also those that are off, over the whole day. Losses are refunded."""
-
-    name = "relaxed"
-    promise = Promise(pays="loss")
-    time_for_commitment = 0.6
-
-    def prices(self, run: Run, marginal: Clearing, timer: Timer) -> Priced:
-        return relaxed_prices(run.market, timer, run.mixture)
-
-
-class ConvexHull(TwoStageRule):
-    """Prices minimise the lost opportunity of all parties. Generators are paid theirs."""
-
-    name = "convex-hull"
-    promise = Promise(incentive_compatible=True, pays="deviation")
-    time_for_commitment = 0.7
-
-    def prices(self, run: Run, marginal: Clearing, timer: Timer) -> Priced:
-        return hull_prices(run.market, timer, run.mixture)
-
-
-def dispatch(scenario: Source | Market, commitment: Any, *, day: int = 1, price_tie: PriceTie = "last-mw") -> Outcome:
-    """The least-cost dispatch of a commitment (periods x generators), at marginal prices and with no compensation."""
-    market, options = market_of(scenario, day), ClearingOptions(price_tie=price_tie)
-    plans = as_array(commitment, "commitment", market.generators, market.periods)
-    for unit, plan in zip(market.units, plans.tolist()):
-        if (possible := unit.repair(plan)) != tuple(plan):
-            wanted = ", ".join(f"{on:g}" for on in plan)
-            raise InputError(
-                f"commitment: {unit.name} cannot run [{wanted}]. The nearest that it can is {list(possible)}."
-            )
-    clearing = Evaluator(market, Goal(), options.price_tie)(plans).clearing
-    return Outcome(market, "given commitment", clearing, options, np.inf, Uncompensated.promise)
+def _marginal(market: Market, last_mw: Clearing, pays: Basis, tie: PriceTie) -> Clearing:
+    if tie == "last-mw":
+        return last_mw
+    # A VCG payment and a contract differ by an amount that no price changes.
+    goal = Goal("contract" if pays == "vcg" else pays) if tie == "least-compensation" else Goal()
+    return last_mw._replace(prices=Evaluator(market, goal, tie)(last_mw.dispatch.commitment).clearing.prices)

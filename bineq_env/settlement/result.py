@@ -59,7 +59,13 @@ class Earnings(NamedTuple):
 class Settlement:
     """What really ran, and who was paid what. `outcome` is the announcement, and quantities are in MWh.
 
-    `shortfall` is the MW x hours of reserves that were missing. Welfare bears its cost.
+    `shortfall` is the MW x hours of reserves that were missing. Welfare bears its cost. `system_cost` is the value of
+    all real demand less welfare, and `production_cost` the generators' true costs. `load_payments` is what loads pay
+    for energy and reserves at market prices.
+
+    `undelivered` names the generators whose schedule only a false claim made possible, `tripped` those that failed,
+    and `moved` those that the operator switched after the announcement. `storage_profits` has each storage's share of
+    its account, at true costs.
     """
 
     outcome: Outcome
@@ -71,14 +77,21 @@ class Settlement:
     unserved: float
     shortfall: float
     _windows: Sequence[Redispatch]
+    system_cost: float
+    production_cost: float
+    load_payments: float
+    undelivered: list[str]
+    tripped: list[str]
+    moved: list[str]
+    storage_profits: dict[str, float]
 
     def __repr__(self) -> str:
         return f"<Settlement: welfare {self.welfare:,.2f}, deviators {self.deviators}>"
 
     @property
-    def system_cost(self) -> float:
-        """The value of all demand less realised welfare."""
-        return self.outcome.market.demand_value - self.welfare
+    def consumer_bill(self) -> float:
+        """The whole bill: `load_payments`, and the operator's deficit, which holds the compensation."""
+        return self.load_payments - self.accounts.operator
 
     @property
     def compensation(self) -> float:
@@ -130,19 +143,21 @@ class Settlement:
 
     def to_dict(self) -> dict[str, Any]:
         outcome, market, prices = self.outcome, self.outcome.market, self.outcome._clearing.prices
-        totals = ("welfare", "system_cost", "compensation", "max_deviation_gain")
+        totals = ("welfare", "system_cost", "production_cost", "consumer_bill", "compensation", "max_deviation_gain")
         missing = ("dumped", "emergency", "unserved", "shortfall")
         announced = ("welfare", "production_cost", "compensation", "objective", "bound", "max_deviation_gain")
         schedule = outcome._clearing.dispatch.commitment.astype(int).tolist()
         document = {
             **{name: plain(getattr(self, name)) for name in (*totals, *missing)},
             "deviators": self.deviators,
+            **{name: names for name in ("undelivered", "tripped", "moved") if (names := getattr(self, name))},
             "accounts": dict(zip(self.accounts._fields, plain(self.accounts))),
             "announced": {
                 "status": outcome.status,
                 **{name: plain(getattr(outcome, name)) for name in announced},
                 "is_equilibrium": outcome.audit.is_equilibrium,
                 "prices_support_dispatch": outcome.audit.prices_support_dispatch,
+                "lost_opportunity": outcome.audit.to_dict()["lost_opportunity"],
                 "congested": congested(market.network, outcome._clearing.dispatch),
                 "prices": dict(zip(market.network.nodes, plain(market.energy_prices(prices)))),
             },
@@ -164,4 +179,5 @@ class Settlement:
             document["announced"]["shortfall"] = plain(outcome._clearing.dispatch.shortfall.sum() * market.hours)
         if market.stores:
             document["levels"] = dict(zip((store.name for store in market.stores), self._windows[-1].last_levels))
+            document["storage_profits"] = dict(zip(self.storage_profits, plain(list(self.storage_profits.values()))))
         return document

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bineq_env.data.clearing import Basis
+from bineq_env.data.promise import Basis
 from bineq_env.data.unit import Unit
 
 

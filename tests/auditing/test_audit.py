@@ -9,7 +9,7 @@ from pytest import approx
 import bineq_env as be
 from bineq_env.auditing.deviation import best_plans, plan_profit
 from bineq_env.auditing.report import Claims, audit_clearing
-from bineq_env.data.clearing import Promise
+from bineq_env.data.promise import Promise
 from tests import brute
 from tests.markets import one_node, random_market, unit
 

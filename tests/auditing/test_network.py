@@ -10,7 +10,8 @@ import bineq_env as be
 from bineq_env.auditing import congestion
 from bineq_env.auditing.physics import infeasibilities
 from bineq_env.auditing.report import Claims, audit_clearing
-from bineq_env.data.clearing import Clearing, Dispatch, Promise
+from bineq_env.data.clearing import Clearing, Dispatch
+from bineq_env.data.promise import Promise
 from tests.games.rational import exactly, lowest
 from tests.markets import unit
 

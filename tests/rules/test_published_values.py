@@ -83,7 +83,7 @@ def test_six_node_hull_prices_need_less_compensation_but_do_not_support_the_disp
 @pytest.mark.parametrize("method", ["auto", "kkt", "search"])
 @pytest.mark.parametrize(("name", "expected"), json.loads((CASES / "expected.json").read_text()).items())
 @pytest.mark.filterwarnings("ignore::bineq_env.MarketWarning")
-@pytest.mark.thorough
+@pytest.mark.sweep
 def test_small_cases(name, expected, method):
     scenario = be.load_scenario(CASES / f"{name}.json")
     for rule in JOINT_RULES:

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import bineq_env as be
-from bineq_env.settlement import redispatch
+from bineq_env.settlement import real_time
 from tests import brute
 from tests.markets import RULES, one_node, unit
 from tests.settlement.featured import FEATURES, featured, with_reserves, with_storage
@@ -115,8 +115,8 @@ def test_a_re_dispatch_is_audited(monkeypatch, feature, field):
         dispatch = window.dispatch._replace(**{field: getattr(window.dispatch, field) - 1})
         return type(window)(dispatch, window.prices, lambda: None)
 
-    solve = redispatch.solve_window
-    monkeypatch.setattr(redispatch, "solve_window", tampered)
+    solve = real_time.solve_window
+    monkeypatch.setattr(real_time, "solve_window", tampered)
     with pytest.raises(be.AuditError, match="re-dispatch fails its audit"):
         settle(featured(0, [feature]), dict.fromkeys(("u0", "u1", "u2"), (0, 1, 0)))
 

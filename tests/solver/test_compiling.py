@@ -44,7 +44,6 @@ def test_a_cache_that_cannot_be_written(tmp_path):
 
 def test_small_markets_do_not_load_the_compiler(tmp_path):
     script = "import sys, bineq_env.cli as cli\ntry: cli.main()\nfinally: print('numba' in sys.modules)"
-    out, err = start(
-        tmp_path, f"import sys; sys.argv = 'bineq compare six-node --rules all'.split()\n{script}"
-    ).communicate()
+    command = "bineq compare six-node --rules all --lookahead 0"  # a look-ahead clears a longer, and so larger, market
+    out, err = start(tmp_path, f"import sys; sys.argv = {command.split()}\n{script}").communicate()
     assert "2,975" in out and out.endswith("False\n") and "compiling" not in err

@@ -21,6 +21,7 @@ from bineq_env.solver.kernel.walks import Rows, Tolls, Walk, cheapest_walk
 from bineq_env.solver.methods.chains import Chain, Episode
 from bineq_env.solver.methods.findings import Findings, repaired
 from tests.markets import random_market
+from tests.offers import self_committing
 from tests.solver.hard_markets import hard_problem
 
 
@@ -41,7 +42,7 @@ def test_a_warm_dispatch_costs_what_highs_finds(seed):
     for _ in range(5):
         on = repaired(market, Goal(), random.random((len(market.units), market.periods)) < 0.7)
         day = dispatch_shares(lp, simplex, on.T, on.T)
-        cost = (day.values * lp.cost).sum() * market.hours + lp.min_cost @ on.sum(axis=1)
+        cost = (day.values * lp.cost).sum() * market.hours + np.vdot(lp.min_cost, on.T)
         expected = Evaluator(market, Goal())(on).cost - switching_costs(market, on).sum()
         assert not day.failed and cost == approx(expected, rel=1e-8, abs=1e-3)
 
@@ -49,6 +50,7 @@ def test_a_warm_dispatch_costs_what_highs_finds(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_best_plans_match_the_audits(seed):
     market = be.Market.of(random_market(seed, extras=True, shape=(5, 16)))
+    market = self_committing(market, seed) if seed % 2 else market
     plans, profits = np.zeros((5, 16), dtype=np.int8), np.zeros(5)
     for prices in np.random.default_rng(seed).uniform(-10, 75, (3, *market.net_demand.shape)):
         earned = margins(market, prices)[0]
@@ -62,6 +64,7 @@ def test_best_plans_match_the_audits(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_moves_are_feasible_and_know_their_cost(seed):
     market, goal = be.Market.of(random_market(seed, extras=True, shape=(5, 12))), Goal("active-loss", 1.0)
+    market = self_committing(market, seed) if seed % 2 else market
     plans, move = repaired(market, goal, np.ones((5, 12))), new_move(5, 12, seed)
     units, donors, seen = switching_of(market, goal), plans[None].copy(), set()
     for _ in range(300):

@@ -228,7 +228,7 @@ def test_nothing_outlives_a_terminated_search():
         os.killpg(process.pid, 0)
 
 
-@pytest.mark.thorough
+@pytest.mark.sweep
 def test_the_exact_stage_confirms_or_improves_the_search():
     scenario = be.synthetic_scenario(5, 3, 12, seed=1)
     proven, searched = be.clear(scenario, method="compact"), be.clear(scenario, method="search")

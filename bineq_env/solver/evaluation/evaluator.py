@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bineq_env.data.cache import BoundedCache
-from bineq_env.data.clearing import Basis, Clearing, Dispatch, gross_benefit, revenues, unit_costs
+from bineq_env.data.clearing import Clearing, Dispatch, gross_benefit, revenues, unit_costs
 from bineq_env.data.market import Market
+from bineq_env.data.promise import Basis
 from bineq_env.solver.clock import Timer, now
+from bineq_env.solver.evaluation.by_period import costs_by_period, revenues_by_period
 from bineq_env.solver.evaluation.dispatch import Window, solve_day
 from bineq_env.solver.evaluation.marginal import marginal_costs
 from bineq_env.solver.evaluation.pricing import Owed, Target, UnpricedError, choose_prices
@@ -96,6 +98,9 @@ class Evaluator:
             amount, slope = amount + best.profit, slope + np.vstack([best.output, best.reserve])
         elif pays == "active-loss":
             amount = amount * dispatch.commitment.any(axis=1)
+        elif pays == "period-loss":
+            losses = costs_by_period(market, dispatch) - revenues_by_period(market, dispatch, prices)
+            amount, slope = np.maximum(losses, 0.0).sum(axis=1), slope * (losses > 0)[market.sales[0]]
         elif pays == "nothing":
             amount, slope = 0 * amount, 0 * slope
         return Owed(amount, *market.sales, slope * market.hours)
@@ -109,7 +114,17 @@ class Evaluator:
         return Target(day.prices)
 
 
+def settled(market: Market, pays: Basis, dispatch: Dispatch, prices: np.ndarray) -> Clearing:
+    """With the compensation that is due at these prices."""
+    owed = Evaluator(market, Goal()).owed(pays, dispatch, unit_costs(market, dispatch), prices)
+    return Clearing(dispatch, prices, payments(pays, owed))
+
+
 def payments(pays: Basis, owed: Owed) -> np.ndarray:
-    """What the claims come to, without floating-point dust. Only contracts can be negative."""
-    amounts = owed.amount if pays == "contract" else np.maximum(owed.amount, 0.0)
+    """What the claims come to. Only contracts can be negative."""
+    return rounded(owed.amount if pays == "contract" else np.maximum(owed.amount, 0.0))
+
+
+def rounded(amounts: np.ndarray) -> np.ndarray:
+    """Money without floating-point dust."""
     return np.where(np.abs(amounts) < 5e-7, 0.0, np.round(amounts, 7))

@@ -1,14 +1,17 @@
-"""The prices of the integer relaxation, and of the convex hull of every unit's schedules."""
+"""The prices of the integer relaxation, of all units or of fast-start ones, and of the convex hull."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from bineq_env.data.clearing import Clearing
 from bineq_env.data.market import Market
+from bineq_env.data.unit import Unit
 from bineq_env.errors import SolverError
 from bineq_env.solver.clock import Timer
 from bineq_env.solver.evaluation.mixing import Mixture
-from bineq_env.solver.evaluation.pricing import choose_prices
+from bineq_env.solver.evaluation.pricing import Target, choose_prices
 from bineq_env.solver.evaluation.responses import Responder
 from bineq_env.solver.formulations.building import build_in_time
 from bineq_env.solver.goal import Goal
@@ -39,6 +42,27 @@ def relaxed_prices(market: Market, timer: Timer, mixture: Mixture | None = None)
     return Priced(prices, f"{stand_in} {warning or 'Raise it.'}")
 
 
+def fast_start_prices(market: Market, marginal: Clearing, hours: float, timer: Timer) -> Priced:
+    """Of the same model, where fast-start units may be partly on in the periods in which they were committed.
+
+    All else is held at the commitment. Of tied prices, those nearest to the marginal ones are taken.
+    """
+    on = marginal.dispatch.commitment
+    held = on * np.array([unit.must_on if _starts_fast(unit, hours) else [True] * on.shape[1] for unit in market.units])
+    if np.array_equal(held, on):
+        return Priced(marginal.prices)
+    target = Target(marginal.prices * market.hours)
+    if (prices := _relaxation(market, timer.part(_RELAXATION_SHARE), timer, (held, on), target)) is not None:
+        return Priced(prices)
+    return Priced(marginal.prices, "The time limit was too short for fast-start prices, so these are marginal prices.")
+
+
+def _starts_fast(unit: Unit, hours: float) -> bool:
+    """A minimum time of one period is none at all, however long the period."""
+    longest = max(unit.min_up, unit.min_down)
+    return longest == 1 or longest * unit.hours <= hours + 1e-9
+
+
 def hull_prices(market: Market, timer: Timer, mixture: Mixture | None = None) -> Priced:
     """The prices that minimise total lost opportunity. `mixture` may be under way."""
     if mixture is None and not needs_columns(market):
@@ -48,10 +72,20 @@ def hull_prices(market: Market, timer: Timer, mixture: Mixture | None = None) ->
     return _by_columns(market, timer, mixture)
 
 
-def _relaxation(market: Market, solving: Timer, whole: Timer) -> np.ndarray | None:
+def _relaxation(
+    market: Market,
+    solving: Timer,
+    whole: Timer,
+    between: tuple[np.ndarray, np.ndarray] | None = None,
+    target: Target | None = None,
+) -> np.ndarray | None:
+    """`between` has the least and the most of each on/off variable. None means that the time ran out."""
     if (model := build_in_time(market, Goal(), solving)) is None:
         return None
     program = model.program(market, relax=True)
+    if between:
+        program = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
+        program.lower[model.on], program.upper[model.on] = (limit.ravel() for limit in between)
     solver = model.solver(program)
     solution = solver.solve(solving.seconds, should_stop=lambda *_: False)  # polled, so that Ctrl-C works
     if solution.status == "stopped":
@@ -59,7 +93,7 @@ def _relaxation(market: Market, solving: Timer, whole: Timer) -> np.ndarray | No
     if not solution.found:
         raise SolverError("HiGHS did not solve the relaxation. Look for numbers of very different sizes in the input.")
     face = optimal_face(solver.with_limits(program), solution, solver.basis(), model.balance)
-    return choose_prices(solution.duals[model.balance], face, timer=whole) / market.hours
+    return choose_prices(solution.duals[model.balance], face, target=target, timer=whole) / market.hours
 
 
 def _by_columns(market: Market, timer: Timer, mixture: Mixture | None) -> Priced:

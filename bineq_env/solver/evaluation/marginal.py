@@ -37,8 +37,9 @@ def _dearest_running(market: Market, output: np.ndarray) -> np.ndarray:
     count, grid = connected_components(lines @ lines.T + links @ links.T, directed=False)
     dearest = np.full((count, market.periods), -np.inf)
     for unit, power in zip(market.units, output):
-        row, below = dearest[grid[unit.node]], 0.0
-        for size, cost in unit.blocks:
-            np.maximum(row, cost, out=row, where=power > below + _RUNS)
-            below += size
+        row = dearest[grid[unit.node]]
+        for t in np.flatnonzero(power > _RUNS).tolist():
+            below = 0.0
+            for size, cost in unit.curves[t].blocks:
+                row[t], below = max(row[t], cost) if power[t] > below + _RUNS else row[t], below + size
     return np.where(dearest > -np.inf, dearest, 0.0)[grid]

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bineq_env.data.clearing import Basis, Clearing, unit_costs
+from bineq_env.data.clearing import Clearing, profits, unit_costs
 from bineq_env.data.market import Market
+from bineq_env.data.promise import Basis
 from bineq_env.solver.evaluation.dispatch import solve_day
 from bineq_env.solver.evaluation.evaluator import Evaluator, payments
 from bineq_env.solver.evaluation.pricing import Owed, Target, choose_prices
@@ -55,10 +56,13 @@ def spread(market: Market, clearing: Clearing, pays: Basis | None) -> Spread:
     result = Spread(supporting.ends(-1).prices, supporting.ends(1).prices, unmoved)
     if pays is None or pays == "nothing" or not result.tied.any():
         return result
+    fixed = 0.0
+    if pays == "vcg":  # a contract, plus an amount that no price changes
+        pays, fixed = "contract", paid + float(profits(market, dispatch, prices).sum())
     owed = evaluator.claims(pays, dispatch, costs)
 
     def total(at: np.ndarray) -> float:
-        return float(payments(pays, owed(at)).sum())
+        return fixed + float(payments(pays, owed(at)).sum())
 
     least = total(choose_prices(day.prices, day.face, owed, Target(prices), signed=pays == "contract"))
     corners, exact = _dearest_candidates(market, supporting, result, pays, owed)

@@ -71,7 +71,7 @@ class CompactModel(JointModel):
         All of its limits are on differences, so that dual is a flow in a network. A ramp's multiplier is then at most
         the sum of the price-cost differences of all periods.
         """
-        model, costs = self.model, [cost for _, _, cost in unit.segments]
+        model, costs = self.model, [cost for curve in unit.curves for _, _, cost in curve.segments]
         limit = unit.hours * sum(max(p.ub - min(costs), max(costs) - p.lb, 0.0) for p, *_ in prices)
         limit += unit.hours * sum(max((p.ub for p in own[1:]), default=0.0) for own in prices)
         terms, tolls, reserve_tolls = ([list[Any]() for _ in prices] for _ in range(3))

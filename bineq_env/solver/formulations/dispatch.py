@@ -80,12 +80,12 @@ class DispatchModel:
         lp, energy = self.around.program(market, periods, self._template), self.balance[: len(market.network.nodes)]
         lp.row_lower[energy] -= market.at_nodes(fleet.node, on * fleet.min_output[:, None])
         lp.row_upper[energy] = lp.row_lower[energy]
-        lp.cost[self._segments] = fleet.cost[:, None]
+        lp.cost[self._segments] = fleet.cost[:, periods]
         lp.upper[self._segments] = fleet.size[:, periods] * on[fleet.owner]
         if not (market.ramped or market.products):
             return lp
         top = top_output(market, on) if market.ramped else market.available[:, periods] * on
-        reach = np.maximum(top[fleet.owner] - fleet.floor[:, None], 0.0)
+        reach = np.maximum(top[fleet.owner] - fleet.floor[:, periods], 0.0)
         lp.upper[self._segments] = np.minimum(lp.upper[self._segments], reach)
         lp.cost[self._reserves] = offers.cost[:, None]
         headroom = np.maximum(top - fleet.min_output[:, None], 0.0)
@@ -107,7 +107,7 @@ class DispatchModel:
         """The columns whose costs are the limits of the prices."""
         around = self.around
         # Giving up a load that is worth the cap or more is the cap by another name.
-        firm = around.flexible[len(market.renewables.names) :][market.loads.price[:, periods] >= market.price_cap]
+        firm = around.flexible[len(market.renewables.names) :][market.firm[:, periods]]
         return np.concatenate([around.dumped.ravel(), around.emergency.ravel(), around.shortfall.ravel(), firm])
 
     def read(self, market: Market, on: np.ndarray, periods: slice, values: np.ndarray) -> Dispatch:

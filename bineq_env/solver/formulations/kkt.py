@@ -84,8 +84,8 @@ class KktModel(JointModel):
     def _generator(self, unit: Unit, t: int, operation: Any) -> tuple[Expression, Any]:
         """The margin if the unit were on, and what it really earns."""
         model, price, on = self.model, self.prices[unit.node][t], operation.on[t]
-        margin = unit.min_output * unit.hours * price - unit.running_cost(unit.min_output)
-        for (_, _, cost), actual in zip(unit.segments, operation.segments[t]):
+        margin = unit.min_output * unit.hours * price - unit.running_cost(unit.min_output, t)
+        for (_, _, cost), actual in zip(unit.curves[t].segments, operation.segments[t]):
             size = actual.ub
             if_on = model.variable("segment_if_on", 0, size)
             margin += size * unit.hours * self._seller(if_on, 0.0, size, cost, price)

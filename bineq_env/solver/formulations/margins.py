@@ -18,10 +18,10 @@ class Margins(NamedTuple):
 def margins(market: Market, prices: np.ndarray) -> Margins:
     fleet = market.fleet
     local = prices[fleet.node]
-    gain = local[fleet.owner] - fleet.cost[:, None]
+    gain = local[fleet.owner] - fleet.cost
     used, reserve = fleet.size * (gain > 0), np.zeros((0, market.periods))
     output = np.repeat(fleet.min_output[:, None], market.periods, axis=1)
-    margin = local * output * market.hours - fleet.min_cost[:, None]
+    margin = local * output * market.hours - fleet.min_cost
     if len((offers := market.holdings).provider):
         reserve_gain = market.reserve_prices(prices)[offers.product] - offers.cost[:, None]
         wanted = np.vstack([used, offers.capacity[:, None] * (reserve_gain > 0)])

@@ -23,8 +23,8 @@ def price_variables(model: Model, low: np.ndarray, high: np.ndarray) -> list[lis
 def corners(unit: Unit, t: int) -> list[tuple[float, float]]:
     """(MW, cost of the period) at each output where the marginal cost changes. One of them is always best."""
     top = max(unit.available[t], unit.min_output)
-    outputs = sorted({unit.min_output, *(min(end, top) for _, end, _ in unit.segments)})
-    return [(output, unit.running_cost(output)) for output in outputs]
+    outputs = sorted({unit.min_output, *(min(end, top) for _, end, _ in unit.curves[t].segments)})
+    return [(output, unit.running_cost(output, t)) for output in outputs]
 
 
 def own_prices(market: Market, unit: Unit, prices: Sequence[Sequence[Any]], t: int) -> list[Any]:
@@ -50,11 +50,12 @@ def best_split(
     Costs count `on` times. `tolls` are charged on each MW above the minimum, and on each MW of reserves.
     """
     hours, top = unit.hours, max(unit.available[t], unit.min_output)
-    uses = [(max(min(end, top) - floor, 0.0), prices[0], cost, tolls[0]) for floor, end, cost in unit.segments]
+    segments = unit.curves[t].segments
+    uses = [(max(min(end, top) - floor, 0.0), prices[0], cost, tolls[0]) for floor, end, cost in segments]
     uses += [(offer.capacity, price, offer.cost, tolls[1]) for offer, price in zip(unit.reserves, prices[1:])]
     rent = model.variable("headroom_rent")
     terms = [
-        unit.min_output * hours * prices[0] - unit.running_cost(unit.min_output) * on,
+        unit.min_output * hours * prices[0] - unit.running_cost(unit.min_output, t) * on,
         (top - unit.min_output) * rent,
     ]
     for size, price, cost, toll in uses:
@@ -67,12 +68,12 @@ def best_split(
 def split_profit(unit: Unit, t: int, prices: Sequence[float]) -> float:
     """What `best_split` comes to at known prices."""
     top = max(unit.available[t], unit.min_output)
-    uses = [(prices[0] - cost, max(min(end, top) - floor, 0.0)) for floor, end, cost in unit.segments]
+    uses = [(prices[0] - cost, max(min(end, top) - floor, 0.0)) for floor, end, cost in unit.curves[t].segments]
     uses += [(price - offer.cost, offer.capacity) for offer, price in zip(unit.reserves, prices[1:])]
     hourly, left = unit.min_output * prices[0], top - unit.min_output
     for gain, size in sorted(uses, reverse=True):
         hourly, left = hourly + max(gain, 0.0) * min(size, left), max(left - size, 0.0)
-    return hourly * unit.hours - unit.running_cost(unit.min_output)
+    return hourly * unit.hours - unit.running_cost(unit.min_output, t)
 
 
 def best_store_profit(model: Model, market: Market, store: Store, prices: Sequence[Sequence[Any]]) -> Expression:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bineq_env.data.costs import Blocks
 from bineq_env.data.market import Market, Takers
 from bineq_env.data.reserves import Holding, Product
 from bineq_env.data.store import Store
@@ -31,7 +32,8 @@ def scaled(market: Market) -> Scaled:
         limits = ("min_output", "ramp_up", "ramp_down", "startup_ramp", "shutdown_ramp")
         return replace(
             u,
-            blocks=tuple((size / power, cost / price) for size, cost in u.blocks),
+            blocks=blocks(u.blocks),
+            hourly=tuple((no_load / money, blocks(own)) for no_load, own in u.hourly),
             no_load_cost=u.no_load_cost / money,
             startup_costs=tuple((lag, cost / money) for lag, cost in u.startup_costs),
             shutdown_cost=u.shutdown_cost / money,
@@ -40,6 +42,9 @@ def scaled(market: Market) -> Scaled:
             reserves=offers(u.reserves),
             **{name: getattr(u, name) / power for name in limits},
         )
+
+    def blocks(given: Blocks) -> Blocks:
+        return tuple((size / power, cost / price) for size, cost in given)
 
     def offers(holdings: tuple[Holding, ...]) -> tuple[Holding, ...]:
         return tuple(Holding(product, capacity / power, cost / price) for product, capacity, cost in holdings)

@@ -110,11 +110,10 @@ class Operation(Schedule):
         self.segments: list[list[Any]] = []
         self.reserves = [[model.variable("reserve", 0, o.capacity) for _ in self.on] for o in unit.reserves]
         self.running_costs = []
-        min_cost = unit.running_cost(unit.min_output)
         for t, available in enumerate(unit.available):
             self.segments.append([])
-            costs = [min_cost * self.on[t]]
-            for floor, top, cost in unit.segments:
+            costs = [unit.running_cost(unit.min_output, t) * self.on[t]]
+            for floor, top, cost in unit.curves[t].segments:
                 size = max(min(top, available) - floor, 0.0)
                 power = model.variable("segment", 0, size)
                 self.segments[t].append(power)

@@ -66,7 +66,7 @@ class WelfareModel:
         self._matrix = sparse.csc_array(matrix + self._sales(market, firsts, matrix.shape))
         idle = set(range(len(market.units))).difference(*(group.members for group in groups))
         self._offset = sum(market.units[g].switching_cost(self.plans[g].tolist()) for g in sorted(idle))
-        self._offset += float(market.fleet.min_cost @ self.plans.sum(axis=1))
+        self._offset += float(np.vdot(market.fleet.min_cost, self.plans))
 
     def program(self, market: Market, relax: bool = False) -> Program:
         base, parts = self._base(market), [group.own.program for group in self.groups]

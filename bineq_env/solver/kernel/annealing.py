@@ -59,7 +59,7 @@ class Leg(NamedTuple):
 
 
 def new_walker(lp: Periods) -> Walker:
-    units, (periods, ports) = len(lp.min_cost), lp.demand.shape
+    (periods, units), ports = lp.min_cost.shape, lp.demand.shape[1]
     return Walker(
         plans=np.zeros((units, periods), dtype=np.int8),
         switching_cost=np.zeros(units),
@@ -81,7 +81,7 @@ def new_walker(lp: Periods) -> Walker:
 
 
 def new_memory(lp: Periods) -> Memory:
-    units, periods = len(lp.min_cost), len(lp.demand)
+    periods, units = lp.min_cost.shape
     slots = 1 << min(_MOST_SLOTS, _REMEMBERED_PRICES // units, 4 * periods << min(units, 20)).bit_length() - 1
     return Memory(
         salt=np.random.default_rng(0).integers(1, 2**63, (periods, units + 1)),

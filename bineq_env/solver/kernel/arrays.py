@@ -30,7 +30,7 @@ class Periods(NamedTuple):
     upper: np.ndarray
     demand: np.ndarray  # periods x ports
     first_segment: np.ndarray  # by unit, with one entry more
-    min_cost: np.ndarray  # of a whole period
+    min_cost: np.ndarray  # periods x units, of a whole period
     first_backstop: int
     hours: float
     price_tolerance: float
@@ -50,6 +50,7 @@ class Switching(NamedTuple):
     must_run: np.ndarray
     must_on: np.ndarray  # units x periods
     next_outage: np.ndarray  # units x periods: the first period from here on in which the unit must be off
+    next_duty: np.ndarray  # and in which it must be on
     must_appear: np.ndarray
     capacity: np.ndarray
 
@@ -81,7 +82,7 @@ def periods_of(market: Market, limits: Limits) -> Periods:
     minimum = fleet.min_output[:, None]
     groups: list[tuple[Any, ...]] = [  # ports, cost, lower, upper
         (fleet.node, 0.0, minimum, minimum),
-        (fleet.node[fleet.owner], fleet.cost[:, None], 0.0, fleet.size),
+        (fleet.node[fleet.owner], fleet.cost, 0.0, fleet.size),
         (flexible.node, flexible.price, flexible.lower, flexible.upper),
         (len(nodes) + np.arange(links), network.link_cost[:, None], least_flow, most_flow),
         (nodes, market.price_cap, 0.0, ample),
@@ -106,7 +107,7 @@ def periods_of(market: Market, limits: Limits) -> Periods:
         upper=upper,
         demand=np.ascontiguousarray(np.vstack([market.net_demand, np.zeros((links, market.periods))]).T),
         first_segment=units + np.searchsorted(fleet.owner, np.arange(units + 1)).astype(np.int64),
-        min_cost=fleet.min_cost.astype(float),
+        min_cost=np.ascontiguousarray(fleet.min_cost.T),
         first_backstop=len(port) - 2 * len(nodes),
         hours=float(market.hours),
         price_tolerance=1e-11 * max(abs(market.price_floor), abs(market.price_cap), 1.0),
@@ -116,7 +117,7 @@ def periods_of(market: Market, limits: Limits) -> Periods:
 
 def switching_of(market: Market, goal: Goal) -> Switching:
     units, periods = market.units, market.periods
-    start_cost, first_start_cost, next_outage = zip(*map(_by_period, units))
+    start_cost, first_start_cost, next_outage, next_duty = zip(*map(_by_period, units))
     return Switching(
         min_up=np.array([min(unit.min_up, periods) for unit in units], dtype=np.int64),
         min_down=np.array([min(unit.min_down, periods) for unit in units], dtype=np.int64),
@@ -128,6 +129,7 @@ def switching_of(market: Market, goal: Goal) -> Switching:
         must_run=np.array([unit.must_run for unit in units], dtype=bool),
         must_on=np.array([unit.must_on for unit in units], dtype=bool),
         next_outage=np.array(next_outage, dtype=np.int64),
+        next_duty=np.array(next_duty, dtype=np.int64),
         must_appear=np.array([goal.must_appear(unit) for unit in units], dtype=bool),
         capacity=np.array([unit.capacity for unit in units], dtype=float),
     )
@@ -135,7 +137,7 @@ def switching_of(market: Market, goal: Goal) -> Switching:
 
 def most_pieces(market: Market) -> int:
     """Of any of the curves of `kernel.curves`."""
-    return (max(len(unit.segments) + len(unit.reserves) for unit in market.units) + 4) * (market.periods + 2)
+    return (max(len(unit.curves[0].segments) + len(unit.reserves) for unit in market.units) + 4) * (market.periods + 2)
 
 
 def objective_of(goal: Goal) -> Objective:
@@ -145,9 +147,10 @@ def objective_of(goal: Goal) -> Objective:
 
 
 @lru_cache(maxsize=256)
-def _by_period(unit: Unit) -> tuple[list[float], list[float], list[int]]:
+def _by_period(unit: Unit) -> tuple[list[float], list[float], list[int], list[int]]:
     periods = len(unit.available)
-    first = [np.inf if unit.state.on else unit.startup_cost(unit.state.periods + t) for t in range(periods)]
-    outages = (*unit.must_off, True)
-    following = [outages.index(True, t) for t in range(periods)]
-    return [unit.startup_cost(lag) for lag in range(periods + 1)], first, following
+    outages, duties = ([(*mask, True).index(True, t) for t in range(periods)] for mask in (unit.must_off, unit.must_on))
+    first = [
+        np.inf if unit.state.on or t > duties[0] else unit.startup_cost(unit.state.periods + t) for t in range(periods)
+    ]
+    return [unit.startup_cost(lag) for lag in range(periods + 1)], first, outages, duties

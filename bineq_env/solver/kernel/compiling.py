@@ -32,8 +32,8 @@ index: Any = np.int64
 
 
 def inner(function: Function) -> Function:
-    """A function that only other kernel functions call."""
-    return cast(Function, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """A function that only other kernel functions call. It is inlined, since a call copies all fields of its tuples."""
+    return cast(Function, _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 def summing(function: Function) -> Function:

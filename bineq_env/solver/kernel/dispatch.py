@@ -113,7 +113,7 @@ def dispatch(lp: Periods, simplex: Simplex, t: int, least: np.ndarray, most: np.
 @inner
 def period_cost(lp: Periods, simplex: Simplex, t: int, on: np.ndarray) -> float:
     """Of the last dispatch, with the units' minimum outputs."""
-    return dot(lp.cost[t], simplex.value) * lp.hours + dot(lp.min_cost, on)
+    return dot(lp.cost[t], simplex.value) * lp.hours + dot(lp.min_cost[t], on)
 
 
 @inner
@@ -122,7 +122,7 @@ def margin(lp: Periods, t: int, g: int, price: float) -> float:
     hourly = price * lp.upper[t, g]
     for j in range(lp.first_segment[g], lp.first_segment[g + 1]):
         hourly += max(price - lp.cost[t, j], 0.0) * lp.upper[t, j]
-    return hourly * lp.hours - lp.min_cost[g]
+    return hourly * lp.hours - lp.min_cost[t, g]
 
 
 @summing

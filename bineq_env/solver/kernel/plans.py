@@ -42,7 +42,7 @@ def repair(units: Switching, g: int, plan: np.ndarray) -> float:
         elif plan[t] == on:
             continue
         elif on:
-            wanted = t - since < units.min_up[g]
+            wanted = t - since < units.min_up[g] or units.next_duty[g, t] < min(t + units.min_down[g], periods)
         else:
             wanted = t - since >= units.min_down[g] and units.next_outage[g, t] >= min(t + units.min_up[g], periods)
         plan[t] = wanted
@@ -73,17 +73,18 @@ def best_plan(units: Switching, g: int, margins: np.ndarray, trail: Trail, plan:
     running, run_began = 0.0 if units.was_on[g] else -np.inf, -1
     cold, cold_began = -np.inf, -1
     best, end, begin = -np.inf if units.was_on[g] else 0.0, -1, -1
+    free_from = 0  # no rest that began earlier reaches this period, because of a duty in between
     for t in range(periods):
         stopped[t] = -np.inf if units.must_on[g, t] else running - units.stop_cost[g]
         trail.run_began[t] = run_began
         if stopped[t] > best:
             best, end, begin = stopped[t], t, run_began
-        if t >= cold_after and stopped[t - cold_after] > cold:
+        if t - cold_after >= free_from and stopped[t - cold_after] > cold:
             cold, cold_began = stopped[t - cold_after], t - cold_after
         start, rest_began = -units.first_start_cost[g, t], -1
         if cold - units.start_cost[g, cold_after] > start:
             start, rest_began = cold - units.start_cost[g, cold_after], cold_began
-        for lag in range(units.min_down[g], min(cold_after, t + 1)):
+        for lag in range(units.min_down[g], min(cold_after, t + 1 - free_from)):
             if stopped[t - lag] - units.start_cost[g, lag] > start:
                 start, rest_began = stopped[t - lag] - units.start_cost[g, lag], t - lag
         started[t] = start if units.next_outage[g, t] >= min(t + min_up, periods) else -np.inf
@@ -92,6 +93,8 @@ def best_plan(units: Switching, g: int, margins: np.ndarray, trail: Trail, plan:
         first = t + 1 - min_up
         if first >= 0 and started[first] + earned[t + 1] - earned[first] > running:
             running, run_began = started[first] + earned[t + 1] - earned[first], first
+        if units.must_on[g, t]:
+            best, cold, free_from = -np.inf, -np.inf, t + 1
     if running > best:
         best, end, begin = running, periods, run_began
     for first in range(periods + 1 - min_up, periods):

@@ -35,7 +35,7 @@ def relax_day(market: Market, lp: Periods, simplex: Simplex, charges: np.ndarray
         average = np.minimum(average, spent / np.maximum(made, 1e-9))
     average = np.clip(np.where(least > 0, -np.inf, average), market.price_floor, market.price_cap)
     owned, cost = slice(0, lp.first_segment[-1]), lp.cost.copy()
-    cost[:, owned] = np.hstack([average, np.maximum(fleet.cost, average[:, fleet.owner])])
+    cost[:, owned] = np.hstack([average, np.maximum(fleet.cost.T, average[:, fleet.owner])])
     values, prices, failed = dispatch_shares(lp._replace(cost=cost), simplex, least, most)
     if failed:
         return None

@@ -68,9 +68,9 @@ class CompiledResponder:
             hours=float(market.hours),
             node=fleet.node.astype(np.int64),
             min_output=fleet.min_output.astype(float),
-            min_cost=fleet.min_cost.astype(float),
+            min_cost=fleet.min_cost.copy(),
             first_segment=np.searchsorted(fleet.owner, each).astype(np.int64),
-            segment_top=np.array([top for unit in market.units for _, top, _ in unit.segments], dtype=float),
+            segment_top=fleet.top.copy(),
             segment_cost=fleet.cost.copy(),
             first_offer=np.searchsorted(offers.provider, each).astype(np.int64),
             offer_row=len(market.network.nodes) + offers.product.astype(np.int64),
@@ -158,8 +158,9 @@ def _best_through(units: Switching, plants: Plants, bench: Bench, prices: np.nda
         for t in range(periods - 1, -2, -1):
             run, first = t % (periods + 1), max(t, 0)  # the last round is for the state at dawn
             if t >= 0 or not units.was_on[g]:
-                onward, so_far = 0.0, bench.stopped[t] if t >= 0 else 0.0
-                for s in range(periods - 1, first - 1, -1):
+                duty, so_far = units.next_duty[g, first], bench.stopped[t] if t >= 0 else 0.0
+                onward = 0.0 if duty == periods else -np.inf
+                for s in range(min(duty, periods - 1), first - 1, -1):
                     found.off[g, s] = max(found.off[g, s], so_far + onward)
                     if t < 0:
                         onward = max(onward, from_start[s] - units.first_start_cost[g, s])
@@ -220,12 +221,14 @@ def _choose_runs(units: Switching, bench: Bench, g: int, plan: np.ndarray) -> No
             profit = -np.inf if units.must_on[g, t] else profit - units.stop_cost[g]
             started[t], bench.stop_before[t] = -units.first_start_cost[g, t], -1
             for stop in range(t + 1 - units.min_down[g]):
-                if stopped[stop] - units.start_cost[g, t - stop] > started[t]:
+                if units.next_duty[g, stop] >= t and stopped[stop] - units.start_cost[g, t - stop] > started[t]:
                     started[t], bench.stop_before[t] = stopped[stop] - units.start_cost[g, t - stop], stop
             plan[t] = 0
         stopped[t], bench.run_before[t] = profit, run
         if profit > best:
             best, end = profit, t
+        if t < periods and units.must_on[g, t]:
+            best = -np.inf
     while end >= 0:
         run = bench.run_before[end]
         for t in range(run % periods, end):
@@ -309,9 +312,9 @@ def _step(
     producing, holding, reached, room = spare[_PRODUCING], spare[_HOLDING], spare[_REACHED], spare[_ROOM]
     up, down, dawn = plants.up[g], plants.down[g], t == 0 and run != 0
     top = min(top, plants.startup[g]) if t == run else top
-    begin(producing, low, price * low * plants.hours - plants.min_cost[g])
+    begin(producing, low, price * low * plants.hours - plants.min_cost[g, t])
     for k in range(plants.first_segment[g], plants.first_segment[g + 1]):
-        extend(producing, (price - plants.segment_cost[k]) * plants.hours, min(plants.segment_top[k], top))
+        extend(producing, (price - plants.segment_cost[k, t]) * plants.hours, min(plants.segment_top[k, t], top))
     _hold(plants, bench, prices, g, t)
     if t == run or (dawn and np.isnan(plants.initial_output[g])):
         curves.reserves_below(holding, top, np.inf, low, room)

@@ -1,7 +1,6 @@
 """Turns on more units where a commitment leaves demand or reserves short."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,20 +17,7 @@ _LONGEST_CLIMB = 3  # periods by which a unit starts early and stops late
 
 
 def reach(market: Market, plans: np.ndarray) -> np.ndarray:
-    return np.array([plan_reach(unit, plan) for unit, plan in zip(market.units, plans.tolist())])
-
-
-def plan_reach(unit: Unit, plan: Sequence[int]) -> np.ndarray:
-    """By period, the most MW that the unit can make on this plan."""
-    known = unit.initial_output
-    limit = unit.startup_ramp if not unit.state.on else math.inf if known is None else known + unit.ramp_up
-    tops = []
-    for on, available in zip(plan, unit.available):
-        tops.append(min(available, limit) if on else 0.0)
-        limit = tops[-1] + unit.ramp_up if on else unit.startup_ramp
-    for t in range(len(plan) - 1, 0, -1):
-        tops[t - 1] = min(tops[t - 1], tops[t] + unit.ramp_down if plan[t] else unit.shutdown_ramp)
-    return np.array(tops)
+    return np.array([unit.reach(plan) for unit, plan in zip(market.units, plans.tolist())])
 
 
 def covered(market: Market, plans: np.ndarray, need: np.ndarray, dearness: np.ndarray) -> np.ndarray:
@@ -44,7 +30,7 @@ def covered(market: Market, plans: np.ndarray, need: np.ndarray, dearness: np.nd
                 break
             if most[g, t] < market.available[g, t]:
                 plan = running_around(market.units[g], plans[g].tolist(), t)
-                if (more := plan_reach(market.units[g], plan))[t] > most[g, t]:
+                if (more := market.units[g].reach(plan))[t] > most[g, t]:
                     plans[g], most[g] = plan, more
     return plans
 
@@ -74,7 +60,7 @@ def first_served(run: Run) -> Steps[None]:
 
 
 def _shortage(market: Market, dispatch: Dispatch) -> np.ndarray:
-    shed = (market.loads.upper - dispatch.served) * (market.loads.price >= market.price_cap)
+    shed = (market.loads.upper - dispatch.served) * market.firm
     return shed.sum(axis=0) + dispatch.emergency.sum(axis=0) + dispatch.shortfall.sum(axis=0)
 
 

@@ -66,7 +66,7 @@ class DayValues:
         market, whole, goal = self.market, self._run.market, self._run.goal
         profits = -self._switching
         profits[self._play] = -switching
-        fixed = float(market.fleet.min_cost @ on.sum(axis=1) - profits.sum())
+        fixed = float(np.vdot(market.fleet.min_cost, on) - profits.sum())
         self._load(on)
         self._solver.configure({"objective_bound": (most_cost - fixed) / market.hours})
         if not (solution := self._solver.solve(self._run.seconds())).found:

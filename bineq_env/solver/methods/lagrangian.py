@@ -23,7 +23,7 @@ def lagrangian_bound(run: Run, findings: Findings) -> Steps[None]:
     market = findings.market
     rounds = min(len(market.units) ** 2 // 8 + 2, _MOST_ROUNDS)
     units, trail, simplex = switching_of(market, run.goal), new_trail(market.periods), new_simplex(findings.lp)
-    scale = units.start_cost[:, -1] + units.stop_cost + 0.1 * np.abs(market.fleet.min_cost)
+    scale = units.start_cost[:, -1] + units.stop_cost + 0.1 * np.abs(findings.lp.min_cost)
     charges, pull, usage = np.zeros((3, *findings.charges.shape))
     plans, profits = np.zeros(findings.start.shape, dtype=np.int8), np.zeros(len(market.units))
     for k in range(rounds):

@@ -39,7 +39,7 @@ def bound_by_periods(run: Run, findings: Findings) -> Steps[None]:
     deviated = dispatch_shares(lp, lister.simplex, shares, shares)
     if deviated.failed:
         return
-    cost_of_shares = (deviated.values * lp.cost).sum(axis=1) * market.hours + shares @ lp.min_cost
+    cost_of_shares = (deviated.values * lp.cost).sum(axis=1) * market.hours + (shares * lp.min_cost).sum(axis=1)
     change = np.diff(shares, axis=0, prepend=units.was_on[None])
     coldest = np.array([unit.startup_costs[-1][1] for unit in market.units])
     switching = (np.maximum(change, 0.0) * coldest + np.maximum(-change, 0.0) * units.stop_cost).sum()

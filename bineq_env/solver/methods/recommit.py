@@ -1,6 +1,4 @@
-"""The operator's answer to self-schedules: the best commitment of the other units around them."""
-
-from collections.abc import Sequence
+"""The operator's answer to self-schedules and surprises: the best commitment that is still open to it."""
 
 import numpy as np
 
@@ -13,12 +11,14 @@ from bineq_env.solver.highs.interface import PLAIN_BRANCHING
 from bineq_env.solver.options import ClearingOptions
 
 
-def recommit(market: Market, wanted: np.ndarray, pinned: Sequence[int], options: ClearingOptions) -> np.ndarray:
-    """Maximise welfare with the `pinned` units on their plans. The others are only moved if that helps."""
+def recommit(
+    market: Market, wanted: np.ndarray, least: np.ndarray, most: np.ndarray, options: ClearingOptions
+) -> np.ndarray:
+    """Maximise welfare over the commitments between `least` and `most`. `wanted` is only left if that helps."""
     model = compiled(WelfareModel, market, Goal())
     program = model.program(market)
-    columns = model.on.reshape(wanted.shape)[list(pinned)]
-    program.lower[columns] = program.upper[columns] = wanted[list(pinned)]
+    program.lower[model.on] = np.maximum(program.lower[model.on], least.ravel())
+    program.upper[model.on] = np.minimum(program.upper[model.on], most.ravel())
     limit = {} if options.time_limit else {"mip_max_nodes": node_limit(market, max(options.effort, 1.0))}
     solution = model.solver(program, {**PLAIN_BRANCHING, **limit}).solve(
         options.time_limit or np.inf, (model.on, wanted.ravel())

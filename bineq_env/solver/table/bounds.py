@@ -70,7 +70,7 @@ class Game:
         lag = np.arange(periods)[:, None] - np.arange(periods)
         self._within = ((lag >= 0) & (lag < np.array([units.min_up, units.min_down])[..., None, None])).astype(float)
         self._penalties, self._broken = np.zeros((2, 2, count, periods))
-        self._scale = self._start_cost + units.stop_cost + np.abs(market.fleet.min_cost) / 4
+        self._scale = self._start_cost + units.stop_cost + np.abs(market.fleet.min_cost).mean(axis=1) / 4
         self.best: Bound | None = None
 
     def play(self, table: Table, rounds: int, cutoff: float) -> Steps[Table]:

@@ -64,6 +64,6 @@ def _at_even_prices(market: Market, lp: Periods) -> tuple[np.ndarray, np.ndarray
     spent = flexible.price[..., None] - prices
     traded = np.minimum(spent * flexible.lower[..., None], spent * flexible.upper[..., None]).sum(axis=0)
     margins = np.repeat((fleet.min_output[:, None] * prices)[:, None], market.periods, axis=1)
-    np.add.at(margins, fleet.owner, fleet.size[..., None] * np.maximum(prices - fleet.cost[:, None, None], 0.0))
+    np.add.at(margins, fleet.owner, fleet.size[..., None] * np.maximum(prices - fleet.cost[..., None], 0.0))
     grid_costs = (market.net_demand.sum(axis=0)[:, None] * prices + traded) * market.hours
-    return grid_costs, margins.transpose(1, 2, 0) * market.hours - lp.min_cost
+    return grid_costs, margins.transpose(1, 2, 0) * market.hours - lp.min_cost[:, None]

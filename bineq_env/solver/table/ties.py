@@ -101,9 +101,9 @@ class Ties:
 
     def _margins(self, t: int, prices: np.ndarray) -> np.ndarray:
         fleet = self._market.fleet
-        gains = np.maximum(prices[fleet.owner] - fleet.cost, 0.0) * fleet.size[:, t]
+        gains = np.maximum(prices[fleet.owner] - fleet.cost[:, t], 0.0) * fleet.size[:, t]
         hourly = prices * fleet.min_output + np.bincount(fleet.owner, gains, len(prices))
-        return hourly * self._market.hours - fleet.min_cost
+        return hourly * self._market.hours - fleet.min_cost[:, t]
 
 
 def _tightened(piece: _Piece) -> _Piece:
