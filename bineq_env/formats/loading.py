@@ -20,7 +20,7 @@ from bineq_env.formats.options import ANY_SOURCE, ReaderOptions, split_options
 from bineq_env.formats.pglib import is_pglib_uc, read_pglib_uc
 from bineq_env.formats.pypsa import is_pypsa, read_pypsa
 from bineq_env.formats.rts_gmlc import find_source_data, read_rts_gmlc
-from bineq_env.formats.tabular import read_csv_folder, read_xlsx, table_files
+from bineq_env.formats.tabular import has_plants, read_csv_folder, read_xlsx, table_files
 from bineq_env.formats.text import decode, read_bytes
 from bineq_env.formats.unit_state import without_zero_times
 from bineq_env.formats.unitcommitment_jl import is_unitcommitment_jl, read_unitcommitment_jl
@@ -124,8 +124,10 @@ def _read_folder(folder: Path, source: str, options: ReaderOptions) -> Scenario:
         return read_csv_folder(folder, source, options)
     if source_data := find_source_data(folder):
         return read_rts_gmlc(source_data, source, options)
+    if has_plants(folder):
+        return read_csv_folder(folder, source, options)
     raise InputError(
-        f"{source}: this folder has neither scenario.csv and generators.csv, nor the SourceData of RTS-GMLC, "
+        f"{source}: this folder has neither a table of plants such as generators.csv, nor the SourceData of RTS-GMLC, "
         "nor PyPSA's tables. Give a folder that has, or a file."
     )
 

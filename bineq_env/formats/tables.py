@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, pairwise
@@ -17,20 +17,30 @@ from bineq_env.formats.cells import LIKELY_POINT, decimal_marks, guard_text, par
 
 MAX_CELLS = 5_000_000
 SEPARATORS = ",;\t|"
+HEADER_SEARCH = 30
 
 Cell = str | float | bool | None
 NumberedRows = list[tuple[int, list[Cell]]]
 
-_HEADER_SEARCH = 30
 _HEADER_SEARCH_CHARACTERS = 200_000
 _UNIT = re.compile(r"[(\[]?(?:-|%|[$€£]|USD|EUR|[kMG]Wh?|h|hours|periods|rad)(?:/\w+)?[)\]]?")
 _OUR_UNIT = re.compile(r"_?[(\[](mw|.{0,3}/mw[/_]?h)[)\]]$")
 _ENERGY_COLUMN = re.compile(r"((?:min_|initial_|final_)?energy)_?[(\[]mwh[)\]]")
-_TEXT_COLUMNS = {"name", "node", "nodes", "from", "to", "provider", "product", "line"}
+TEXT_COLUMNS = {"name", "node", "nodes", "from", "to", "provider", "product", "line"}
 
 
 class Date(str):
     """A cell that a spreadsheet holds as a date or time, which is what it makes of a typed 1-2 or 1.5."""
+
+
+class Broken(str):
+    """A cell with no value, such as #DIV/0!. Its text is the fault, which counts only if the cell is read."""
+
+
+class Labelled(float):
+    """A number whose cell format shows a text beside it, which may be its unit."""
+
+    label: str
 
 
 def fold(name: object) -> str:
@@ -45,45 +55,35 @@ def column_key(header: Cell) -> str:
 
 
 class Table:
-    """The rows under a header. `expected` holds folded column names, by which the header is recognised."""
+    """The rows under a header, whose columns go by their `column_key`."""
 
-    def __init__(self, source: str, rows: NumberedRows, expected: Collection[str], separator: str = "") -> None:
-        self.source, self.separator = source, separator
-        self.decimal: str | None = "."
-        top, matches = _find_header(rows, expected)
-        if rows and not matches:
-            raise InputError(
-                f"{source}: has no header. Start it with a row of column names, such as "
-                f"{', '.join(f'`{name}`' for name in list(expected)[:3])}."
-            )
-        self._check_title(rows[:top])
-        self.header = rows[top][1] if rows else []
-        if len(self.header) * len(rows) > MAX_CELLS:
+    def __init__(self, source: str, header: list[Cell], rows: NumberedRows, separator: str = "") -> None:
+        if len(header) * (len(rows) + 1) > MAX_CELLS:
             raise too_many_cells(source)
+        self.source, self.header, self.separator = source, header, separator
+        self.decimal: str | None = "."
         self.columns: dict[str, int] = {}
-        for k, header in enumerate(self.header):
-            if header is not None and self.columns.setdefault(column_key(header), k) != k:
-                raise InputError(f"{source}: has the column {show(header)} twice. Keep one.")
-        self.rows = [Row(self, number, cells) for number, cells in rows[top + 1 :]]
-        self._check_alignment()
-        if self.rows and _is_units(self.rows[0].cells):
-            raise InputError(f"{source}, row {self.rows[0].line}: is a row of units. Delete it.")
+        for k, name in enumerate(header):
+            if name is not None:
+                self.columns.setdefault(column_key(name), k)
+        self.rows = [Row(self, number, cells) for number, cells in rows]
 
     def title(self, column: str) -> str:
         """A column's name as the file spells it."""
         return show(self.header[self.columns[column]]) if column in self.columns else f"`{column}`"
 
-    def _check_title(self, rows: NumberedRows) -> None:
-        for number, cells in rows:
-            filled = [cell for cell in cells if cell is not None]
-            if len(filled) > 2 and any(map(_is_number, filled)):
-                raise InputError(f"{self.source}, row {number}: holds data above the header. Move it below.")
-            if len(filled) > 1:
-                warn(f"{self.source}, row {number}: is above the header, so it is taken as a title and not read.")
+    def number_texts(self) -> Iterator[str]:
+        """The texts that may show which decimal mark the file uses."""
+        positions = [k for column, k in self.columns.items() if column not in TEXT_COLUMNS]
+        for row in self.rows:
+            yield from (cell for k in positions if isinstance(cell := row.cell_at(k), str) and not cell.isdigit())
 
-    def _check_alignment(self) -> None:
-        named = set(self.columns.values())
-        unnamed = [k for k in range(len(self.header)) if k not in named]
+    def layout_faults(self) -> Iterator[InputError]:
+        """Repeated columns, and values that are under no header."""
+        for k, name in enumerate(self.header):
+            if name is not None and self.columns[column_key(name)] != k:
+                yield InputError(f"{self.source}: has the column {show(name)} twice. Keep one.")
+        unnamed = [k for k, name in enumerate(self.header) if name is None]
         for row in self.rows:
             beyond = row.cells[len(self.header) :]
             if not beyond and not unnamed:
@@ -94,7 +94,7 @@ class Table:
             if strays or split:
                 found = f"has {show(strays[0])} in a column with no name" if strays else "is longer than the header"
                 hint = ", and write decimals with a point" if self.separator == "," else ""
-                raise InputError(f"{self.source}, row {row.line}: {found}. Keep each value under its header{hint}.")
+                yield InputError(f"{self.source}, row {row.line}: {found}. Keep each value under its header{hint}.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,6 +111,8 @@ class Row:
     def cell(self, column: str) -> Cell:
         position = self.table.columns.get(column)
         cell = None if position is None else self.cell_at(position)
+        if isinstance(cell, Broken):
+            raise InputError(cell)
         if isinstance(cell, Date):
             raise self.error(column, f"is the date or time {cell}. Format the cell as text and type it again.")
         return cell
@@ -141,15 +143,6 @@ class Row:
             raise self.error(column, f"is {show(self.cell(column))}. {remedy}")
         return value
 
-    def share(self, column: str) -> float:
-        """A number from 0 to 1, which may be written as a percentage."""
-        cell = self.cell(column)
-        value = parse_percent(cell) if isinstance(cell, str) else None
-        value = self.try_number(column) if value is None else value
-        if value is None or not 0 <= value <= 1:
-            raise self.error(column, f"is {show(cell)}. Write a share from 0 to 1, such as 0.9 or 90%.")
-        return value
-
     def error(self, column: str, problem: str) -> InputError:
         if column not in self.table.columns:
             return InputError(f"{self.table.source}: has no column `{column}`. Add it.")
@@ -177,29 +170,62 @@ def filled_rows(rows: Iterable[tuple[int, list[Cell]]], source: str) -> Numbered
 
 
 def read_csv_table(text: str, source: str, expected: Collection[str], separators: str = SEPARATORS) -> Table:
-    """The table in a text, split at the first of the separators that reveals most of the expected columns."""
+    """The table in a text. `expected` holds folded column names, by which the header is recognised."""
+    rows, separator = split_csv(text, source, lambda top: _find_header(top, expected)[1], separators)
+    top, matches = _find_header(rows, expected)
+    if rows and not matches:
+        raise no_header(source, expected)
+    for number, cells in rows[:top]:
+        check_title(source, number, cells)
+        if len(cells) - cells.count(None) > 1:
+            warn(f"{source}, row {number}: is above the header, so it is taken as a title and not read.")
+    table = Table(source, rows[top][1] if rows else [], rows[top + 1 :], separator)
+    for fault in table.layout_faults():
+        raise fault
+    if table.rows and _is_units(table.rows[0].cells):
+        raise InputError(f"{source}, row {table.rows[0].line}: is a row of units. Delete it.")
+    return table
 
-    def matches(separator: str) -> int:
+
+def split_csv(
+    text: str, source: str, score: Callable[[NumberedRows], float], separators: str = SEPARATORS
+) -> tuple[NumberedRows, str]:
+    """A text's filled rows, split at the first of the separators whose top rows score best, and that separator."""
+
+    def rate(separator: str) -> float:
         top, start = [], text[:_HEADER_SEARCH_CHARACTERS]
         with suppress(InputError):
-            for row in islice((row for row in _split(start, separator, source) if any(row[1])), _HEADER_SEARCH):
+            for row in islice((row for row in _split(start, separator, source) if any(row[1])), HEADER_SEARCH):
                 top.append(row)
-        return _find_header(top, expected)[1]
+        return score(top)
 
     if stated := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         text, separator = text[stated.end() :], stated[1]
     else:
-        separator = max(separators, key=matches)
+        separator = max(separators, key=rate)
     if text.count(separator) + text.count("\n") > MAX_CELLS:
         raise too_many_cells(source)
-    return Table(source, filled_rows(_split(text, separator, source), source), expected, separator)
+    return filled_rows(_split(text, separator, source), source), separator
+
+
+def no_header(source: str, expected: Iterable[str]) -> InputError:
+    examples = ", ".join(f"`{name}`" for name in islice(expected, 3))
+    return InputError(f"{source}: has no header. Start it with a row of column names, such as {examples}.")
+
+
+def check_title(source: str, number: int, cells: list[Cell]) -> None:
+    """Refuse a row above the header that looks like data."""
+    filled = [cell for cell in cells if cell is not None]
+    if len(filled) > 2 and any(map(_is_number, filled)):
+        raise InputError(f"{source}, row {number}: holds data above the header. Move it below.")
 
 
 def settle_decimal_marks(tables: Sequence[Table], option: str | None) -> None:
     """Decide what 1,250 and 1.250 mean, from the option or from the other numbers in tables saved the same way."""
     for separator in {table.separator for table in tables}:
         group = [table for table in tables if table.separator == separator]
-        marks = {{"point": ".", "comma": ","}[option]} if option else decimal_marks(_number_texts(group))
+        texts = (text for table in group for text in table.number_texts())
+        marks = {{"point": ".", "comma": ","}[option]} if option else decimal_marks(texts)
         for table in group:
             # Semicolons and tabs are what spreadsheets with decimal commas write, so there a point proves nothing.
             undecided = LIKELY_POINT if separator in (",", "") and not marks else None
@@ -236,17 +262,9 @@ def _find_header(rows: NumberedRows, expected: Collection[str]) -> tuple[int, in
     """The position of the first row with the most expected names, and their number."""
     counts = [
         len({key for cell in cells if cell is not None and (key := column_key(cell)) in expected})
-        for _, cells in rows[:_HEADER_SEARCH]
+        for _, cells in rows[:HEADER_SEARCH]
     ]
     return (counts.index(max(counts)), max(counts)) if counts else (0, 0)
-
-
-def _number_texts(tables: Iterable[Table]) -> Iterator[str]:
-    for table in tables:
-        positions = [k for column, k in table.columns.items() if column not in _TEXT_COLUMNS]
-        for row in table.rows:
-            if fold(row.cell("field")) not in ("name", "description", "omitted", "contingencies"):
-                yield from (cell for k in positions if isinstance(cell := row.cell_at(k), str) and not cell.isdigit())
 
 
 def _is_number(cell: Cell) -> bool:

@@ -1,4 +1,4 @@
-"""Minimum times and initial outputs that files allow, in the terms of a `Generator`."""
+"""Minimum times, ramps and initial outputs that files allow, in the terms of a `Generator`."""
 
 from typing import Any
 
@@ -43,6 +43,19 @@ def starting_output(output: float, low: float, high: float, ramp_up: float) -> t
         )
     is_capped = output < low - ROUNDED_MW and output + ramp_up < high
     return min(max(output, low), high), max(output + ramp_up, low) if is_capped else None
+
+
+def binding_ramps(
+    low: float, high: float, *, ramp_up: float, ramp_down: float, startup_limit: float, shutdown_limit: float
+) -> dict[str, float]:
+    """The ramp fields that can bind, for a source whose ramps also hold above `low` in start and stop periods."""
+    limits = {
+        "ramp_up": (ramp_up, high - low),
+        "ramp_down": (ramp_down, high - low),
+        "startup_ramp": (min(max(startup_limit, low), low + ramp_up), high),
+        "shutdown_ramp": (min(max(shutdown_limit, low), low + ramp_down), high),
+    }
+    return {field: limit for field, (limit, widest) in limits.items() if limit < widest}
 
 
 def _is_zero(value: Any) -> bool:

@@ -12,7 +12,7 @@ from typing import Any
 
 from bineq_env.data.record import show
 from bineq_env.errors import InputError
-from bineq_env.formats.tables import MAX_CELLS, Cell, Date, NumberedRows, filled_rows, too_many_cells
+from bineq_env.formats.tables import MAX_CELLS, Broken, Cell, Date, Labelled, NumberedRows, filled_rows, too_many_cells
 
 MAX_UNPACKED_BYTES = 128 * 2**20
 
@@ -141,21 +141,36 @@ def _value(cell: Any, is_formula: bool, where: str) -> Cell:
     value = cell.value
     if value is None:
         if is_formula and cell.data_type == "n":
-            raise InputError(
+            return Broken(
                 f"{where}, cell {cell.coordinate}: has a formula with no saved result, and formulas are never run. "
                 "Open the workbook in a spreadsheet and save it, or type the value."
             )
         return None
     if cell.data_type == "e":
-        raise InputError(f"{where}, cell {cell.coordinate}: shows the error {show(value)}. Correct it.")
+        return Broken(f"{where}, cell {cell.coordinate}: shows the error {show(value)}. Correct it.")
     if isinstance(value, str):
         return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), value).strip() or None
     if isinstance(value, bool):
         return value
     if isinstance(value, int | float):
         # A typed 10% is stored as 0.1, which must not pass for 0.1 MW.
-        return f"{Decimal(repr(value)).scaleb(2):f}%" if _is_percent(cell.number_format) else float(value)
+        if _is_percent(cell.number_format):
+            return f"{Decimal(repr(value)).scaleb(2):f}%"
+        if not (text := _label(cell.number_format)):
+            return float(value)
+        number = Labelled(value)
+        number.label = text
+        return number
     return Date(value)
+
+
+@lru_cache(maxsize=256)
+def _label(number_format: str) -> str:
+    """The text that a format such as 0.0 "GW" adds. After a trailing comma it describes a scaled display instead."""
+    positive = number_format.partition(";")[0]
+    if re.search(r"[0#],+(?![0#,])", positive):
+        return ""
+    return "".join(quoted or escaped for quoted, escaped in re.findall(r'"([^"]*)"|\\(.)', positive)).strip()
 
 
 @lru_cache(maxsize=256)

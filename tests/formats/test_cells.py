@@ -70,6 +70,6 @@ def test_lists_of_names():
 
 
 @settings(derandomize=True, deadline=None, database=None)
-@given(st.lists(st.text('a ,;"\n', min_size=1, max_size=4).map(str.strip).filter(bool), max_size=3))
+@given(st.lists(st.text('a ,;"\n', max_size=4).filter(str.strip).map(str.strip), max_size=3))
 def test_joining_names_can_be_undone(names):
     assert split_names(join_names(names, ())) == names

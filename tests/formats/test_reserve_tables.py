@@ -104,7 +104,7 @@ def test_more_nodes_than_a_cell_holds(tmp_path):
         ("storage", ",0.9,", ",90,", "row 2, column 'charge_efficiency': is '90'. Write a share"),
         ("storage", ",60,", ",50%,", "row 2, column 'initial_energy': is '50%'. This is no share"),
         ("storage", ",charge_efficiency", ",efficiency", "Give `charge_efficiency` and `discharge_efficiency`"),
-        ("storage", ",energy", ",energy (kWh)", "Did you mean 'energy'?"),
+        ("storage", ",energy", ",energy (MW)", "cannot be converted. Give it in MWh"),
         ("storage", "true", "daily", "row 3, column 'cyclic': is 'daily'"),
         ("series", "0.88", "88", "row 4, column 'lake discharge_efficiency': is '88'. Write a share"),
         ("series", "9.5", "9.5%", "row 3, column 'spin requirement': is '9.5%'. This is no share"),
@@ -113,12 +113,12 @@ def test_more_nodes_than_a_cell_holds(tmp_path):
         ("reserves", '"101,', '"souht,', "row 3, column 'nodes': has 'souht', which is not in `nodes`. Did you mean"),
         ("reserves", 'TX""', "TX", "List names with commas between them"),
         ("reserves", "nodes", "zone", "List the product's nodes under `nodes`"),
-        ("reserves", "\r\nno,", "\r\nspin,,south,\r\nno,", "reserves['spin'].requirement is missing"),
+        ("reserves", "\r\nno,", "\r\nspin,,south,\r\nno,", "row 4, 'spin': requirement is missing"),
         ("reserve_offers", "gas,", "gaz,", "row 4, column 'provider': has 'gaz', which is not in `generators` or"),
         ("reserve_offers", "coal,spin", "coal,spun", "row 2, column 'product': has 'spun', which is not in `reserves`"),
         ("reserve_offers", "coal,no", "coal,spin", "row 3, column 'product': 'coal' offers 'spin' a second time"),
         ("reserve_offers", "cost", "price", "Name it `cost`"),
-        ("reserve_offers", "12", "-12", "generators['coal'].reserves.spin.capacity is -12"),
+        ("reserve_offers", "12", "-12", "row 2: capacity is -12"),
         ("contingencies", "\r\nb", "\r\ndc", "row 3, column 'line': has 'dc', which is not in `lines`"),
         ("contingencies", "\r\nb", "\r\nspur", "'spur', whose loss splits the network"),
         ("scenario", "contingencies,", "contingencies,all", "and so is the table `contingencies`. Empty one"),
@@ -136,8 +136,8 @@ def test_what_looks_like_an_offer_or_a_total_is_not_passed_over(typed):
     write(typed / "# contingencies.csv", "set aside")
     with pytest.warns(MarketWarning) as caught:
         load_scenario(typed)
-    offer, total = (str(warning.message) for warning in caught)
-    assert "offered in the table `reserve_offers`" in offer and "row 4: 'Total' is read as a product" in total
+    total, offer = (str(warning.message) for warning in caught)
+    assert "offered in the table `reserve_offers`" in offer and "'Total' is a reserve product" in total
 
 
 def test_cells_formatted_as_percentages(tmp_path):

@@ -120,21 +120,19 @@ def test_an_ambiguous_number_needs_the_option(tmp_path, cost, with_point, with_c
     ("table", "old", "new", "cause"),
     [
         ("generators", "min_output", "min ouput", "'min ouput' is not a known column. Did you mean 'min_output'?"),
-        ("generators", "min_output", "min_output (kW)", "Did you mean 'min_output'?"),
+        ("generators", "min_output", "min_output (kWh)", "is in 'kWh', which cannot be converted"),
         ("generators", "min_up", "Min Down", "has the column 'min_down' twice"),
-        ("generators", "40,24.125", "40,", "row 2: has only one of `size_2` and `cost_2`"),
+        ("generators", "40,24.125", "40,", "row 2: has only one of 'size_2' and 'cost_2'"),
         ("generators", "20.5", "n/a", "row 2, column 'cost_1': is 'n/a'"),
         ("generators", "true", "perhaps", "row 2, column 'initially_on': is 'perhaps'"),
         ("lines", "1250.5", "1250,5", "row 2: is longer than the header"),
         ("generators", "coal", '"coal', "Check its quotation marks"),
         ("lines", "-70,", "-70,,7", "row 2: has '7' in a column with no name"),
         ("lines", "name,", "c,101,south,5\r\nname,", "row 1: holds data above the header"),
-        ("lines", "\r\na,", "\r\n,,,MW/rad,MW,rad\r\na,", "row 2: is a row of units"),
-        ("lines", "\r\nb,101,south", "\r\nTotal,,", "row 3: is a row of totals"),
         ("nodes", "name\r\n", "", "has no header"),
         ("loads", "town demand", "town demnd", "nor a column of `series`. Did you mean 'town demand'?"),
         ("series", "95.25", "", "row 3, column 'town demand': is empty"),
-        ("series", "2,1,", "1,2,", "where period 1 of day 2 is due"),
+        ("series", "2,1,", "1,2,", "has no row for period 1 of day 2"),
         ("scenario", "period_hours", "period hour", "Did you mean 'period_hours'?"),
         ("scenario", "days,2", "days,2\r\nDays,3", "`days` appears twice"),
         ("scenario", "format,1", "format,2\r\nnovelty,1", "Upgrade bineq"),
@@ -158,16 +156,15 @@ def test_missing_misspelt_and_repeated_tables(folder):
     assert "hold the table `lines`" in refusal(folder)
     (folder / "line.csv").unlink()
     (folder / "loads.csv").unlink()
-    assert "has no table `loads`" in refusal(folder)
+    assert "list it in a table `loads`" in refusal(folder)
 
 
 def test_nothing_is_ignored_in_silence(folder):
     edit(edit(folder / "links.csv", "min_flow", "min_flow,owner"), "-10", "-10,TSO")
     edit(folder / "loads.csv", "mill value", "40")
     write(folder / "fuels.csv", "name\ncoal")
-    with pytest.warns(MarketWarning) as caught:
-        load_scenario(folder)
-    said = " ".join(str(warning.message) for warning in caught)
+    with pytest.warns(MarketWarning, match="leaves out"):
+        said = " ".join(load_scenario(folder).omitted)
     assert all(name in said for name in ("'owner'", "'mill value'", "'fuels'"))
 
 

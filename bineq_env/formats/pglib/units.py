@@ -5,7 +5,7 @@ from typing import Any
 
 from bineq_env.formats.curves import Curve, distinct_points
 from bineq_env.formats.pglib.records import Thermal
-from bineq_env.formats.unit_state import ROUNDED_MW, starting_output
+from bineq_env.formats.unit_state import ROUNDED_MW, binding_ramps, starting_output
 
 
 def generator_fields(unit: Thermal, periods: int) -> dict[str, Any]:
@@ -46,7 +46,6 @@ def _starts(unit: Thermal) -> dict[str, Any]:
 
 
 def _ramps(unit: Thermal) -> dict[str, float]:
-    """Only the limits that can bind. The source's ramps also hold above the minimum in start and stop hours."""
     low, high = unit.power_output_minimum, unit.power_output_maximum
     for field in ("ramp_up_limit", "ramp_down_limit"):
         if getattr(unit, field) == 0 and low < high:
@@ -56,13 +55,14 @@ def _ramps(unit: Thermal) -> dict[str, float]:
             raise ValueError(
                 f"has {field} {limit:g} below power_output_minimum {low:g}, so it could never switch. Raise it."
             )
-    limits = {
-        "ramp_up": (unit.ramp_up_limit, high - low),
-        "ramp_down": (unit.ramp_down_limit, high - low),
-        "startup_ramp": (min(max(unit.ramp_startup_limit, low), low + unit.ramp_up_limit), high),
-        "shutdown_ramp": (min(max(unit.ramp_shutdown_limit, low), low + unit.ramp_down_limit), high),
-    }
-    return {field: limit for field, (limit, widest) in limits.items() if limit < widest}
+    return binding_ramps(
+        low,
+        high,
+        ramp_up=unit.ramp_up_limit,
+        ramp_down=unit.ramp_down_limit,
+        startup_limit=unit.ramp_startup_limit,
+        shutdown_limit=unit.ramp_shutdown_limit,
+    )
 
 
 def _state(unit: Thermal) -> dict[str, Any]:

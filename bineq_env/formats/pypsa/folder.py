@@ -28,7 +28,11 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
 
 def is_folder(folder: Path) -> bool:
     names = {path.name.lower() for path in list_folder(folder)}
-    return bool(names & {"buses.csv", "snapshots.csv"}) and not names & {"scenario.csv", "nodes.csv"}
+    is_typed = names & {"plants.csv", "units.csv", "demand.csv", "load.csv"} and not names & {
+        "network.csv",
+        "loads.csv",
+    }
+    return bool(names & {"buses.csv", "snapshots.csv"}) and not is_typed and not names & {"scenario.csv", "nodes.csv"}
 
 
 def read_folder(folder: Path, options: ReaderOptions) -> Network:

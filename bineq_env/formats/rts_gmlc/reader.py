@@ -97,7 +97,7 @@ def read_rts_gmlc(folder: Path, source: str, options: ReaderOptions) -> Scenario
 def _table(folder: Path, name: str, options: ReaderOptions) -> Table:
     path = find(folder, f"{name}.csv")
     if path is None and name in _OPTIONAL:
-        return Table(name, [], ())
+        return Table(name, [], [])
     path = path or folder / f"{name}.csv"
     return read_csv_table(read_text(path, options.encoding), str(path), _HEADERS[name])
 

@@ -1,16 +1,13 @@
 """The lines whose loss is studied: a setting such as `all`, or a table with a row for each."""
 
 from bineq_env.formats.tables import Table, fold
-from bineq_env.formats.tabular.layout import check_columns
 from bineq_env.formats.tabular.names import Names
 
 
-def read_contingencies(settings: Table, table: Table | None, lines: Names) -> str | list[str]:
+def read_contingencies(settings: Table | None, table: Table | None, lines: Names) -> str | list[str]:
     """In the setting `all` always means every line. In the table, a line of that name comes first."""
     rows = table.rows if table else []
-    if table:
-        check_columns("contingencies", table)
-    for setting in settings.rows:
+    for setting in settings.rows if settings else ():
         if fold(setting.cell("field")) != "contingencies" or setting.cell("value") is None:
             continue
         if rows:
@@ -21,4 +18,8 @@ def read_contingencies(settings: Table, table: Table | None, lines: Names) -> st
         return [] if fold(text) == "none" and not lines.find(text) else lines.several(setting, "value")
     if len(rows) == 1 and fold(text := rows[0].text("line")) == "all" and not lines.find(text):
         return "all"
-    return [lines.one(row, "line") for row in rows]
+    names = []
+    for row in rows:
+        with lines.findings.collecting():
+            names.append(lines.one(row, "line"))
+    return names

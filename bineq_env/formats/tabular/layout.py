@@ -1,111 +1,127 @@
-"""Which tables and columns a scenario has, and what becomes of any others."""
+"""Which table each sheet or file holds."""
 
 import re
-from collections.abc import Collection
 from difflib import get_close_matches
 from pathlib import Path
 
-from bineq_env.data.components import MAX_BLOCKS
 from bineq_env.data.record import show
-from bineq_env.data.scenario import COMPONENTS
-from bineq_env.errors import InputError
 from bineq_env.formats.folders import list_folder
-from bineq_env.formats.tables import Table, fold, warn
-from bineq_env.formats.template import NUMBERED, OFFER_COLUMNS, TABLES
+from bineq_env.formats.tables import NumberedRows, fold
+from bineq_env.formats.tabular.columns import field_of
+from bineq_env.formats.tabular.findings import Findings
+from bineq_env.formats.tabular.measures import split_header
+from bineq_env.formats.tabular.sheet import Page, find_header
+from bineq_env.formats.tabular.time_tables import time_header
+from bineq_env.formats.tabular.vocabulary import TABLE_WORDS, words
+from bineq_env.formats.template import TABLES
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
-REMARKS = re.compile(r"#.*|notes?|comments?|remarks?|readme")
+OVER_TIME = ("series", "demand", "output", "availability")
 
-_MAX_COLUMNS = 5 * MAX_BLOCKS
-_REQUIRED = ("scenario", "nodes", "generators", "loads")
-_NUMBERED_COLUMN = re.compile(r"(size|cost|tier_time_off|tier_cost)(?:_?([1-9][0-9]{0,3}))?")
 _SPELLINGS = {spelling: table for table in TABLES for spelling in (table, table.removesuffix("s"))} | {
     "storages": "storage",
     "contingency": "contingencies",
 }
-_OWN_COLUMNS = {
-    "nodes": {"name": True},
-    "reserve_offers": {column: column in ("provider", "product") for column in OFFER_COLUMNS},
-    "contingencies": {"line": True},
-}
-# Columns that people expect, where the same thing is said in another way.
-_ELSEWHERE = {
-    "storage": ("efficien", "Give `charge_efficiency` and `discharge_efficiency`, each a share such as 0.9 or 90%."),
-    "reserves": ("zone|area|region", "List the product's nodes under `nodes`."),
-    "reserve_offers": ("price", "Name it `cost`."),
-}
+_FILLERS = re.compile(r"data|table|list|inputs?|sheet|hourly|profiles?|forecasts?|series|time|\d+")
 
 
 def table_name(title: str) -> str | None:
-    """The table that a file or sheet of this name holds, if any."""
+    """The table that bineq itself would write under this name, if any."""
     return _SPELLINGS.get(fold(title))
 
 
+def table_meant(title: str) -> str | None:
+    """The table that a name such as Plants or Hourly demand (MW) stands for."""
+    own = [] if title.startswith("#") else words(split_header(title)[0])
+    core = [word for word in own if not _FILLERS.fullmatch(word)]
+    return table_name(title) or TABLE_WORDS.get("".join(own)) or TABLE_WORDS.get("".join(core))
+
+
+def csv_files(folder: Path) -> list[Path]:
+    """The files in a folder that may be tables."""
+    return [
+        path
+        for path in list_folder(folder)
+        if path.suffix.lower() == ".csv" or (path.suffix.lower() in CSV_SUFFIXES and table_meant(path.stem))
+    ]
+
+
 def table_files(folder: Path) -> list[Path]:
-    """The files in a folder that are read as a scenario's tables."""
-    return [path for path in list_folder(folder) if path.suffix.lower() in CSV_SUFFIXES and table_name(path.stem)]
+    """The files in a folder that have the names of bineq's own tables."""
+    return [path for path in csv_files(folder) if table_name(path.stem)]
 
 
-def check_tables(present: Collection[str], others: list[str], source: str) -> None:
-    """A missing table or a likely misspelling is an error, and any other unknown table a warning."""
-    others = [title for title in others if not REMARKS.fullmatch(fold(title))]
-    absent = [name for name in TABLES if name not in present]
-    for title in others:
-        if meant := get_close_matches(fold(title), absent, n=1, cutoff=0.75):
-            raise InputError(
-                f"{source}: {show(title)} is not a known table. Did you mean {meant[0]!r}? "
-                "If it is a note, start its name with #."
+def has_plants(folder: Path) -> bool:
+    return any(table_meant(path.stem) == "generators" for path in csv_files(folder))
+
+
+def sort_pages(pages: list[Page], findings: Findings) -> tuple[dict[str, Page], list[tuple[str, Page]]]:
+    """The tables of components by kind, and the tables over time with their roles. The rest is recorded."""
+    tables: dict[str, Page] = {}
+    timed: list[tuple[str, Page]] = []
+    others = []
+    for page in sorted(pages, key=lambda page: table_name(page.title) is None):
+        kind = _by_layout(table_meant(page.title), page.rows)
+        if kind in OVER_TIME:
+            timed.append((kind, page))
+        elif kind and kind not in tables:
+            tables[kind] = page
+        elif kind and bool(table_name(page.title)) == bool(table_name(tables[kind].title)) and _fits(kind, page.rows):
+            findings.fault(
+                f"{findings.source}: both {show(tables[kind].title)} and {show(page.title)} hold the table `{kind}`. "
+                "Join them, or start the name of one with #."
             )
-    if missing := [name for name in _REQUIRED if name in absent]:
-        raise InputError(
-            f"{source}: has no table {', '.join(f'`{name}`' for name in missing)}. Add a CSV file or sheet of that "
-            "name. `bineq convert six-node template.xlsx` writes an example."
+        else:
+            others.append(page)
+    if "loads" in tables and any(table_name(page.title) == "series" for _, page in timed):
+        # These two tables say all there is to say of demand, so a sheet of raw data beside them is no second demand.
+        spare = [page for role, page in timed if role != "output" and not table_name(page.title)]
+        timed = [(role, page) for role, page in timed if page not in spare]
+        others += spare
+    for page in others:
+        _place_other(page, tables, timed, findings)
+    return tables, timed
+
+
+def _place_other(page: Page, tables: dict[str, Page], timed: list[tuple[str, Page]], findings: Findings) -> None:
+    absent = [name for name in TABLES if name not in tables and not (name == "series" and timed)]
+    has_demand = "loads" in tables or any(role in ("demand", "series") for role, _ in timed)
+    if not page.rows:
+        return
+    if "generators" not in tables and {"size_1", "cost_1"} <= _fields("generators", page.rows):
+        tables["generators"] = page
+        findings.assume(f"{show(page.title)} is the table of plants.")
+    elif not has_demand and time_header(page.rows)[1]:
+        timed.append(("series", page))
+    elif meant := get_close_matches(fold(page.title), absent, n=1, cutoff=0.75):
+        findings.fault(
+            f"{findings.source}: {show(page.title)} is not a known table. Did you mean {meant[0]!r}? "
+            "If it is a note, start its name with #."
         )
-    for title in others:
-        warn(f"{source}: {show(title)} is not a known table and is not read. The tables are {', '.join(TABLES)}.")
+    elif not tables.keys() & {"lines", "links"} and {"from", "to", "capacity"} <= _fields("lines", page.rows):
+        findings.fault(f"{page.source}: looks like a network. Name it `lines` or `links`, or start its name with #.")
+    else:
+        findings.omit(f"the table {show(page.title)}")
 
 
-def columns_of(kind: str) -> dict[str, bool]:
-    """A table's columns, and whether each is required."""
-    if kind in _OWN_COLUMNS:
-        return _OWN_COLUMNS[kind]
-    columns: dict[str, bool] = {}
-    for name, field in COMPONENTS[kind].model_fields.items():
-        if name in NUMBERED:
-            columns |= {f"{stem}_1": False for stem in NUMBERED[name]}
-        elif name != "reserves":
-            columns[field.alias or name] = field.is_required()
-    return columns
+def _by_layout(kind: str | None, rows: NumberedRows) -> str | None:
+    """Demand and renewables may be lists of components or tables over time, under the same names."""
+    if kind not in ("loads", "demand", "renewables", "output") or not rows:
+        return kind
+    listed, timed = ("loads", "demand") if kind in ("loads", "demand") else ("renewables", "output")
+    fields = _fields(listed, rows)
+    top, _ = find_header(rows, lambda header: field_of(listed, header))
+    # Below the header, a word such as "day" is somebody's name.
+    is_list = fields & {"name", "node"} and not time_header(rows[top : top + 1])[1]
+    return listed if is_list or (kind == listed and len(rows) == 1) else timed
 
 
-def check_columns(kind: str, table: Table) -> dict[str, str]:
-    """The field that each usable column holds. A likely misspelling is an error, and any other column a warning."""
-    if len(table.columns) > _MAX_COLUMNS:
-        raise InputError(f"{table.source}: is above the limit of {_MAX_COLUMNS:,} columns. Delete the unused ones.")
-    known = columns_of(kind)
-    fields: dict[str, str] = {}
-    for column in table.columns:
-        numbered = _NUMBERED_COLUMN.fullmatch(column) if kind == "generators" else None
-        field = f"{numbered[1]}_{numbered[2] or 1}" if numbered else column
-        if field in fields.values():
-            raise InputError(f"{table.source}: the column {table.title(column)} repeats `{field}`. Keep one.")
-        if numbered or column in known:
-            fields[column] = field
-    numbers = {field.rpartition("_")[2] for field in fields.values() if _NUMBERED_COLUMN.fullmatch(field)}
-    later = [f"{stem}_{k}" for k in sorted(numbers) if kind == "generators" for stem in NUMBERED["blocks"]]
-    absent = [field for field in (*known, *later) if field not in fields.values()]
-    for column in table.columns:
-        if column in fields or REMARKS.fullmatch(column):
-            continue
-        problem = f"{table.source}: {table.title(column)} is not a known column"
-        if kind in _ELSEWHERE and re.search(_ELSEWHERE[kind][0], column):
-            raise InputError(f"{problem}. {_ELSEWHERE[kind][1]} If it is a note, start its name with #.")
-        # With a unit that is not ours, a column cannot be read, and ignoring it would be worse.
-        if meant := get_close_matches(re.sub(r"_?[(\[].*", "", column), absent, n=1, cutoff=0.75):
-            raise InputError(f"{problem}. Did you mean {meant[0]!r}? If it is a note, start its name with #.")
-        is_offer = kind in ("generators", "storage") and "reserve" in column
-        hint = " Reserves are offered in the table `reserve_offers`." if is_offer else ""
-        warn(f"{problem} and is not read.{hint} If it is a note, start its name with #.")
-    if table.rows and (missing := [field for field in known if known[field] and field in absent]):
-        raise InputError(f"{table.source}: has no column `{missing[0]}`. Add it.")
-    return fields
+def _fields(kind: str, rows: NumberedRows) -> set[str]:
+    top, _ = find_header(rows, lambda header: field_of(kind, header))
+    return (
+        {found[0] for cell in rows[top][1] if type(cell) is str and (found := field_of(kind, cell))} if rows else set()
+    )
+
+
+def _fits(kind: str, rows: NumberedRows) -> bool:
+    return bool(_fields(kind, rows))

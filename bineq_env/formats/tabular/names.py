@@ -5,21 +5,28 @@ from collections.abc import Iterable
 from bineq_env.data.record import show
 from bineq_env.errors import suggest
 from bineq_env.formats.cells import split_names
-from bineq_env.formats.tables import Row
+from bineq_env.formats.tables import Row, fold
+from bineq_env.formats.tabular.findings import Findings
 
 
 class Names:
     """The names of one kind of thing. `what` completes "which is not ..." in errors."""
 
-    def __init__(self, names: Iterable[str], what: str) -> None:
-        self.known, self.what = dict.fromkeys(names), what
+    def __init__(self, names: Iterable[str], what: str, findings: Findings) -> None:
+        self.known, self.what, self.findings = dict.fromkeys(names), what, findings
+        self.folded: dict[str, list[str]] = {}
+        for name in self.known:
+            self.folded.setdefault(fold(name), []).append(name)
 
     def find(self, text: str) -> str | None:
-        """Data frames write the name 101 as 101.0 in a column that once had a gap."""
+        """The name that a text spells, in any case if only one fits."""
         if text in self.known:
             return text
-        whole = text.removesuffix(".0")
-        return whole if whole.isdecimal() and whole in self.known else None
+        # Data frames write the name 101 as 101.0 in a column that once had a gap.
+        if (whole := text.removesuffix(".0")).isdecimal() and whole in self.known:
+            return whole
+        alike = self.folded.get(fold(text), [])
+        return alike[0] if len(alike) == 1 else None
 
     def one(self, row: Row, column: str) -> str:
         """The name in a cell."""

@@ -1,118 +1,70 @@
-"""Opening the tables of a CSV folder or a workbook, and putting the scenario together."""
+"""Opening the sheets of a workbook or the files of a CSV folder."""
 
-import re
-from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
-from typing import Any
 
-from bineq_env.data.scenario import COMPONENTS, FORMAT, SERIES_FIELDS, Scenario
+from bineq_env.data.scenario import Scenario
 from bineq_env.errors import InputError
-from bineq_env.formats.folders import list_folder
 from bineq_env.formats.options import ReaderOptions
-from bineq_env.formats.tables import SEPARATORS, Table, column_key, fold, read_csv_table, settle_decimal_marks
-from bineq_env.formats.tabular.contingencies import read_contingencies
-from bineq_env.formats.tabular.layout import check_columns, check_tables, columns_of, table_files, table_name
-from bineq_env.formats.tabular.names import Names
-from bineq_env.formats.tabular.reserves import add_offers, read_products, warn_of_totals
-from bineq_env.formats.tabular.rows import read_component, read_settings
-from bineq_env.formats.tabular.series import SeriesColumns
-from bineq_env.formats.template import TABLES
+from bineq_env.formats.tables import SEPARATORS, NumberedRows, fold, split_csv
+from bineq_env.formats.tabular.assembly import assemble
+from bineq_env.formats.tabular.columns import field_of
+from bineq_env.formats.tabular.findings import Findings
+from bineq_env.formats.tabular.layout import OVER_TIME, csv_files, table_meant
+from bineq_env.formats.tabular.sheet import Page, find_header
+from bineq_env.formats.tabular.time_tables import time_header
+from bineq_env.formats.tabular.vocabulary import REMARKS
 from bineq_env.formats.text import read_text
-from bineq_env.formats.unit_state import without_zero_times
 from bineq_env.formats.workbook import read_workbook
+
+_OPTIONS = ("decimal", "periods", "price_cap", "price_floor")
+_UNREAD: NumberedRows = [(1, ["unread"])]
 
 
 def read_csv_folder(folder: Path, source: str, options: ReaderOptions) -> Scenario:
     """The scenario in a folder of CSV files."""
-    options.allow(source, "a CSV folder", "decimal")
-    known = table_files(folder)
-    others = [path.stem for path in list_folder(folder) if path.suffix.lower() == ".csv" and path not in known]
-    files = _by_table([(path.stem, path) for path in known], source)
-    separators = SEPARATORS
-
-    def table(name: str, expected: Collection[str]) -> Table:
-        nonlocal separators
-        found = read_csv_table(read_text(files[name], options.encoding), str(files[name]), expected, separators)
-        if name == "scenario":  # A table of one column does not show its separator, and takes this one.
-            separators = found.separator + SEPARATORS
-        return found
-
-    return _read(table, files, others, source, options)
+    options.allow(source, "a CSV folder", *_OPTIONS)
+    findings, separators = Findings(source), SEPARATORS
+    pages: list[Page] = []
+    first = {"scenario": 0, "generators": 1}
+    for path in sorted(csv_files(folder), key=lambda path: first.get(table_meant(path.stem) or "", len(first))):
+        if REMARKS.fullmatch(fold(path.stem)):
+            continue
+        kind = table_meant(path.stem)
+        try:
+            text = read_text(path, options.encoding)
+            rows, separator = split_csv(text, str(path), lambda top, kind=kind: _score(kind, top), separators)  # type: ignore[misc]
+        except InputError as error:
+            if kind:
+                findings.fault(error)
+            rows, separator = _UNREAD, ""
+        if not pages:  # A table of one column does not show its separator, and takes the first table's.
+            separators = separator + SEPARATORS
+        pages.append(Page(path.stem, str(path), rows, separator))
+    findings.raise_faults()
+    return assemble(pages, folder.resolve().name, options, findings)
 
 
 def read_xlsx(content: bytes, source: str, options: ReaderOptions) -> Scenario:
     """The scenario in a workbook."""
-    options.allow(source, "a workbook", "decimal")
-    book = read_workbook(content, source, lambda title: table_name(title) is not None)
-    titles = _by_table([(title, title) for title in book if table_name(title)], source)
-
-    def table(name: str, expected: Collection[str]) -> Table:
-        return Table(f"{source}, sheet {titles[name]!r}", book[titles[name]], expected)
-
-    return _read(table, titles, [title for title in book if not table_name(title)], source, options)
-
-
-def _by_table(candidates: Iterable[tuple[str, Any]], source: str) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for title, place in candidates:
-        name = table_name(title) or ""
-        if name in found:
-            raise InputError(f"{source}: both {found[name]} and {place} hold the table `{name}`. Keep one.")
-        found[name] = place
-    return found
+    options.allow(source, "a workbook", *_OPTIONS)
+    book = read_workbook(content, source, lambda title: table_meant(title) is not None)
+    book = {title: rows for title, rows in book.items() if not REMARKS.fullmatch(fold(title))}
+    if others := {title for title in book if not table_meant(title)}:
+        try:
+            found = read_workbook(content, source, others.__contains__)
+        except InputError:  # A sheet that is no part of the market may be of any size.
+            found = dict.fromkeys(others, _UNREAD)
+        book |= {title: found[title] for title in others}
+    pages = [Page(title, f"{source}, sheet {title!r}", rows) for title, rows in book.items()]
+    return assemble(pages, Path(source).stem, options, Findings(source))
 
 
-def _read(
-    open_table: Callable[[str, Collection[str]], Table],
-    present: Collection[str],
-    others: list[str],
-    source: str,
-    options: ReaderOptions,
-) -> Scenario:
-    if "scenario" not in present:
-        check_tables(present, others, source)
-    settings = open_table("scenario", ("field", "value"))
-    for row in settings.rows:
-        if fold(row.cell("field")) == "format" and (version := row.try_number("value") or 0) > FORMAT:
-            Scenario.from_dict({"format": int(min(version, 1e9)) if version % 1 == 0 else version}, source)
-    check_tables(present, others, source)
-    kinds = [kind for kind in TABLES if kind in present and kind not in ("scenario", "series")]
-    tables = {kind: open_table(kind, columns_of(kind)) for kind in kinds}
-    mentioned = {
-        column_key(cell): None
-        for kind, table in tables.items()
-        for row in table.rows
-        for field in SERIES_FIELDS.get(kind, ())
-        if isinstance(cell := row.cell(field), str) and re.search(r"[^\d\s.,+-]", cell)
-    }
-    series = open_table("series", {"day": None, "period": None} | mentioned) if "series" in present else None
-    settle_decimal_marks([settings, *tables.values(), *filter(None, [series])], options.decimal)
-
-    data = read_settings(settings)
-    columns = SeriesColumns(series, data.get("periods"))
-    data |= _components(tables, columns)
-    data["generators"] = [without_zero_times(unit, source) for unit in data["generators"]]
-    lines = Names((line["name"] for line in data.get("lines", ())), "in `lines`")
-    data["contingencies"] = read_contingencies(settings, tables.get("contingencies"), lines)
-    scenario = Scenario.from_dict(data, source)
-    columns.warn_of_unused()
-    return scenario
-
-
-def _components(tables: dict[str, Table], series: SeriesColumns) -> dict[str, Any]:
-    data: dict[str, Any] = {}
-    for kind in ("nodes", *COMPONENTS):
-        if kind in tables and kind != "reserves":
-            fields = check_columns(kind, tables[kind])
-            data[kind] = [read_component(kind, row, fields, series) for row in tables[kind].rows]
-    data["nodes"] = [node["name"] for node in data["nodes"]]
-    nodes = Names(data["nodes"], "in `nodes`")
-    for item in (item for kind in COMPONENTS for item in data.get(kind, ())):
-        item |= {field: nodes.find(item[field]) or item[field] for field in ("node", "from", "to") if field in item}
-    if "reserves" in tables:
-        data["reserves"] = read_products(tables["reserves"], nodes, series)
-    if "reserve_offers" in tables:
-        add_offers(tables["reserve_offers"], data)
-    if "reserves" in tables:
-        warn_of_totals(tables["reserves"], data)
-    return data
+def _score(kind: str | None, top: NumberedRows) -> float:
+    """How well a separator splits a table: by the names that it reveals, and else by a header as wide as the rows."""
+    listed = {None: "generators", "demand": "loads", "output": "renewables"}.get(kind, kind or "")
+    known = 0 if listed in OVER_TIME else find_header(top, lambda header: field_of(listed, header))[1]
+    if not top or (kind and kind not in (*OVER_TIME, "loads", "renewables")):
+        return known
+    position, times = time_header(top)
+    width = len(top[position][1])
+    return known + times + 0.5 * (width > 1 and width == len(top[-1][1]))

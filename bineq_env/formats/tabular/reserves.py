@@ -1,53 +1,56 @@
 """Reserve products, and the table of offers for them."""
 
-from typing import Any
-
+from bineq_env.data.components import ReserveOffer
 from bineq_env.data.record import show
-from bineq_env.formats.tables import Table, fold, warn
-from bineq_env.formats.tabular.layout import check_columns
+from bineq_env.formats.tables import fold
+from bineq_env.formats.tabular.findings import Findings
 from bineq_env.formats.tabular.names import Names
-from bineq_env.formats.tabular.rows import TOTALS, read_component
-from bineq_env.formats.tabular.series import SeriesColumns
+from bineq_env.formats.tabular.network import Network
+from bineq_env.formats.tabular.quantities import Numbers, quantity_of
+from bineq_env.formats.tabular.rows import Entry
+from bineq_env.formats.tabular.sheet import Sheet
 
 
-def read_products(table: Table, nodes: Names, series: SeriesColumns) -> list[dict[str, Any]]:
-    """A row that repeats the name above it, and has only `nodes`, carries on that list."""
-    fields = {column: field for column, field in check_columns("reserves", table).items() if field != "nodes"}
-    products: list[dict[str, Any]] = []
-    for row in table.rows:
-        product = read_component("reserves", row, fields, series)
-        if row.cell("nodes") is not None:
-            product["nodes"] = nodes.several(row, "nodes")
-        above = products[-1] if products else {}
+def join_products(entries: list[Entry], network: Network) -> list[Entry]:
+    """The products with their nodes. A row with only `nodes` and the name above it carries on that list."""
+    products: list[Entry] = []
+    for entry in entries:
+        product, above = entry.fields, products[-1].fields if products else {}
+        with network.findings.collecting():
+            if entry.row and entry.row.cell("nodes") is not None:
+                product["nodes"] = network.names.several(entry.row, "nodes")
+                if network.is_merged and len(network.listed) > 1:
+                    raise entry.row.error("nodes", "needs a network. Add a table `lines`, or empty the cell.")
         if product.keys() == {"name", "nodes"} and product["name"] == above.get("name") and "nodes" in above:
             above["nodes"] += product["nodes"]
         else:
-            products.append(product)
+            products.append(entry)
     return products
 
 
-def add_offers(table: Table, data: dict[str, Any]) -> None:
-    """Give each generator and storage in `data` its rows of the table."""
-    check_columns("reserve_offers", table)
-    by_name = {item["name"]: item for kind in ("generators", "storage") for item in data.get(kind, ())}
-    providers = Names(by_name, "in `generators` or `storage`")
-    products = Names((product["name"] for product in data.get("reserves", ())), "in `reserves`")
-    for row in table.rows:
-        provider, product = providers.one(row, "provider"), products.one(row, "product")
-        offers = by_name[provider].setdefault("reserves", {})
-        if product in offers:
-            raise row.error("product", f"{show(provider)} offers {show(product)} a second time. Keep one row.")
-        offers[product] = {field: row.number(field) for field in ("capacity", "cost") if row.cell(field) is not None}
+def add_offers(sheet: Sheet, parts: dict[str, list[Entry]], numbers: Numbers) -> None:
+    """Give each generator and storage its rows of the table."""
+    by_name = {name: item for kind in ("generators", "storage") for name, item in _named(parts, kind).items()}
+    providers = Names(by_name, "in `generators` or `storage`", sheet.findings)
+    products = Names(_named(parts, "reserves"), "in `reserves`", sheet.findings)
+    for row in sheet.rows:
+        with sheet.findings.collecting():
+            provider, product = providers.one(row, "provider"), products.one(row, "product")
+            offers = by_name[provider].fields.setdefault("reserves", {})
+            if product in offers:
+                raise row.error("product", f"{show(provider)} offers {show(product)} a second time. Keep one row.")
+            filled = [field for field in ("capacity", "cost") if row.cell(field) is not None]
+            offer = {field: numbers.read(sheet, row, field, quantity_of("reserve_offers", field)) for field in filled}
+            offers[product] = ReserveOffer.from_dict(offer, f"{sheet.source}, row {row.line}")
 
 
-def warn_of_totals(table: Table, data: dict[str, Any]) -> None:
+def note_totals(parts: dict[str, list[Entry]], findings: Findings) -> None:
     """A product may well be called "total", so only the lack of offers tells it from a row of sums."""
-    offered = {
-        name for kind in ("generators", "storage") for item in data.get(kind, ()) for name in item.get("reserves", ())
-    }
-    for row in table.rows:
-        if fold(name := row.text("name")) in TOTALS and name not in offered:
-            warn(
-                f"{table.source}, row {row.line}: {show(name)} is read as a product that nobody offers. "
-                "If it is a row of totals, delete it."
-            )
+    offered = {name for entries in parts.values() for entry in entries for name in entry.fields.get("reserves", ())}
+    for name in _named(parts, "reserves"):
+        if fold(name) in ("total", "totals", "sum") and name not in offered:
+            findings.assume(f"{show(name)} is a reserve product that nobody offers, and not a row of totals.")
+
+
+def _named(parts: dict[str, list[Entry]], kind: str) -> dict[str, Entry]:
+    return {entry.fields["name"]: entry for entry in parts.get(kind, ()) if "name" in entry.fields}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bineq_env.formats.unit_state import starting_output, without_zero_times
+from bineq_env.formats.unit_state import binding_ramps, starting_output, without_zero_times
 from bineq_env.formats.unitcommitment_jl.costs import startup_fields, widest_curve
 from bineq_env.formats.unitcommitment_jl.instance import Entry, Instance, compact
 from bineq_env.formats.unitcommitment_jl.records import Thermal
@@ -91,20 +91,20 @@ def _times(unit: Entry[Thermal], low: float, instance: Instance) -> dict[str, An
 
 
 def _ramps(unit: Entry[Thermal], low: float, high: float, instance: Instance) -> dict[str, float]:
-    """Only the limits that can bind. The source's ramps also hold above the minimum in start and stop steps."""
     data = unit.data
     for field in ("ramp_up", "ramp_down"):
         if getattr(data, field) == 0 and low < high:
             raise unit.error(field, "is 0. Make it greater than 0, or remove it for no limit.")
     if data.startup_limit < low - 1e-7:
         instance.remark("A `Startup limit (MW)` is raised to the minimum output, as in UnitCommitment.jl", unit.name)
-    limits = {
-        "ramp_up": (data.ramp_up, high - low),
-        "ramp_down": (data.ramp_down, high - low),
-        "startup_ramp": (min(max(data.startup_limit, low), low + data.ramp_up), high),
-        "shutdown_ramp": (min(max(data.shutdown_limit, low), low + data.ramp_down), high),
-    }
-    return {field: limit for field, (limit, widest) in limits.items() if limit < widest}
+    return binding_ramps(
+        low,
+        high,
+        ramp_up=data.ramp_up,
+        ramp_down=data.ramp_down,
+        startup_limit=data.startup_limit,
+        shutdown_limit=data.shutdown_limit,
+    )
 
 
 def _note_conventions(unit: Entry[Thermal], fields: dict[str, Any], high: float, instance: Instance) -> None:
