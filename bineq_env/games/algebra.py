@@ -14,8 +14,14 @@ from pyomo.repn import generate_standard_repn
 
 from bineq_env.data.record import MAX_MAGNITUDE
 from bineq_env.errors import InputError
+from bineq_env.games.lookup import Lookup
 
 Kind = Literal["binary", "continuous", "price", "payoff", "compensation"]
+
+AFFINE_REMEDY = (
+    "Only payoffs and the objective may hold products. A row such as output <= 50 * on switches a decision off, and "
+    "keeps the game if the decision could not pass 50 anyway."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +68,9 @@ class Symbols(list[Symbol]):
         self._position[symbol.variable] = len(self)
         self.append(symbol)
 
+    def position(self, variable: Any) -> int:
+        return self._position[variable]
+
     def where(self, kind: Kind, owner: str | None = None) -> np.ndarray:
         """The positions of one kind of symbol, of one owner or of all."""
         return np.array([j for j, s in enumerate(self) if s.kind == kind and owner in (None, s.owner)], dtype=int)
@@ -82,13 +91,18 @@ class Symbols(list[Symbol]):
                     "Create variables with Player.binary, Player.continuous and Game.price."
                 )
 
+    def is_quadratic(self, expression: Any) -> bool:
+        """Whether no term multiplies more than two variables, binaries included, so that `read` takes it."""
+        if isinstance(expression, Lookup):
+            return False
+        return generate_standard_repn(expression, quadratic=True).nonlinear_expr is None
+
     def read(self, expression: Any, place: str) -> Polynomial:
         self.check(expression, place)
         terms = generate_standard_repn(expression, quadratic=True)
         if terms.nonlinear_expr is not None:
             raise InputError(
-                f"{place} has a term that is neither linear nor a product of two variables: "
-                f"{str(terms.nonlinear_expr)[:120]}. State it with more decisions and affine constraints."
+                f"{place} has a term that is not affine: {str(terms.nonlinear_expr)[:120]}. {AFFINE_REMEDY}"
             )
         if not all(abs(c) <= MAX_MAGNITUDE for c in (terms.constant, *terms.linear_coefs, *terms.quadratic_coefs)):
             raise InputError(f"{place} has a coefficient that is not a number from -1e9 to 1e9. Use larger units.")

@@ -51,6 +51,7 @@ class Auditor:
         self._game, self._calculator = game, Calculator(game)
         with game._symbols.borrowed():
             self._responders = {name: Responder(game, p, self._calculator) for name, p in game.players.items()}
+        self._stage_faults: dict[bytes, list[str]] = {}
 
     def settings(self, name: str) -> set[tuple[int, ...]]:
         """The settings of a player's binaries that its constraints allow."""
@@ -64,7 +65,7 @@ class Auditor:
         rows: dict[str, list[float]] = {}
         with self._game._symbols.borrowed():
             reprice = self._calculator.repricing() if outcome.deviations == "moving-prices" else None
-            problems = list(self._infeasibilities(point))
+            problems = list(self._infeasibilities(point, self._game._conditions))
             for name in self._responders:
                 rows[name], found = self._check_player(name, outcome, point, reprice)
                 problems += found
@@ -73,7 +74,7 @@ class Auditor:
         table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="player"), columns=columns)
         return Audit(table, tuple(problems))
 
-    def _infeasibilities(self, point: np.ndarray) -> Iterator[str]:
+    def _infeasibilities(self, point: np.ndarray, conditions: list[Relation]) -> Iterator[str]:
         for symbol, number in zip(self._game._symbols, point):
             low, high = symbol.variable.bounds
             slack = TOLERANCE * (1 + abs(number))
@@ -81,7 +82,7 @@ class Auditor:
                 yield f"The value {number:.10g} for {symbol} is outside its bounds."
             elif symbol.kind == "binary" and number not in (0, 1):
                 yield f"The value {number:.10g} for {symbol} is neither 0 nor 1."
-        groups: dict[str, list[Relation]] = {"A condition": self._game._conditions}
+        groups: dict[str, list[Relation]] = {"A condition": conditions}
         groups |= {f"A constraint of {name!r}": player._constraints for name, player in self._game.players.items()}
         for place, relations in groups.items():
             for relation, found in zip(relations, self._calculator.read([r.body for r in relations], point)):
@@ -97,9 +98,19 @@ class Auditor:
         binaries = [self._game._symbols[j] for j in responder.binaries]
         chosen = tuple(int(on) for on in np.round(point[responder.binaries]))
         actual, paid = responder.payoff(point), float(claimed["compensation"])
-        # Staying with the option is always judged at the outcome's prices: within it the player takes them as given.
-        worth = {s: responder.respond(point, s, None if s == chosen else reprice) for s in responder.settings}
-        names = {setting: option_name(binaries, setting) for setting in worth}
+        names = {setting: option_name(binaries, setting) for setting in responder.settings}
+        worth, problems = {}, []
+        for setting in responder.settings:
+            if setting != chosen and outcome.deviations == "two-stage":
+                after = self._second_stage(outcome, name, names[setting])
+                problems += [
+                    f"After {name!r} changes to {names[setting]!r}: {fault}"
+                    for fault in self._second_stage_faults(point, name, setting, after)
+                ]
+                worth[setting] = responder.payoff(after)
+            else:
+                # Staying with the option is always judged at the outcome's prices: the player takes them as given.
+                worth[setting] = responder.respond(point, setting, None if setting == chosen else reprice)
         best = max(reading.value for reading in (actual, *worth.values()))
         others = [reading for setting, reading in worth.items() if setting != chosen]
         rival = max(others, key=lambda reading: reading.value, default=None)
@@ -107,7 +118,6 @@ class Auditor:
         margin = np.nan if rival is None else actual.value - rival.value
         needed = 0.0 if rival is None else max(-margin, 0.0)
 
-        problems = []
         if chosen in worth and (gain := worth[chosen].value - actual.value) > slack:
             problems.append(f"{name!r} gains {gain:.6g} by changing its continuous decisions.")
         if paid < needed - slack:
@@ -134,6 +144,33 @@ class Auditor:
         problems += [f"The {claim} of {name!r} is reported wrongly." for claim, true in holds.items() if not true]
         gain = best - actual.value - paid
         return [actual.value, best, paid, gain if gain > slack else 0.0], problems
+
+    def _second_stage(self, outcome: Outcome, name: str, option: str) -> np.ndarray:
+        if (after := outcome._second_stages.get((name, option))) is None:
+            raise InputError(
+                f"The outcome does not say what follows the option {option!r} of {name!r}. "
+                "Solve the game again with deviations='two-stage'."
+            )
+        return after
+
+    def _second_stage_faults(
+        self, point: np.ndarray, name: str, setting: tuple[int, ...], after: np.ndarray
+    ) -> list[str]:
+        """Why `after` is not a continuous equilibrium of the profile that the player's deviation brings."""
+        game, expected = self._game, point.copy()
+        expected[self._responders[name].binaries] = setting
+        if (after != expected)[game._symbols.where("binary")].any():
+            return ["The binaries are those of another profile."]
+        if (key := after.tobytes()) not in self._stage_faults:
+            faults = list(self._infeasibilities(after, list(filter(game._clears_second_stage, game._conditions))))
+            for other, responder in self._responders.items():
+                own = tuple(int(on) for on in after[responder.binaries])
+                if responder.continuous.size and own in responder.settings:
+                    actual, best = responder.payoff(after), responder.respond(after, own)
+                    if (gain := best.value - actual.value) > _slack(actual, best):
+                        faults.append(f"{other!r} gains {gain:.6g} by changing its continuous decisions.")
+            self._stage_faults[key] = faults
+        return self._stage_faults[key]
 
     def _totals(self, outcome: Outcome, point: np.ndarray) -> Iterator[str]:
         game = self._game

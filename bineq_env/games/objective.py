@@ -60,7 +60,8 @@ def _axes(products: dict[tuple[int, int], float], symbols: Symbols) -> np.ndarra
         culprit = symbols[positions[np.abs(directions[:, 0]).argmax()]]
         raise InputError(
             f"The operator's objective curves the wrong way in {culprit}: it must be convex to minimise, and concave "
-            "to maximise (assumption A2). Leave out payments between players, or use Player.payoff, which is linear."
+            "to maximise (assumption A2). Write a player's profit as Player.payoff, which is linear, and leave out "
+            "payments between players that cancel. Leaving out any other term changes which outcome is best."
         )
     kept = weights > 1e-11
     axes = np.zeros((np.count_nonzero(kept), len(symbols) + 1))

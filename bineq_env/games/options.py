@@ -15,6 +15,11 @@ from bineq_env.games.statement import Player
 MAX_OPTIONS = 1024
 MAX_ROWS = 10_000
 
+_FEWER = (
+    "Constraints among its binaries keep the game if they rule out only what it cannot do anyway. Ruling out more, "
+    "or splitting it into players who then deviate separately, gives a different game."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Piece:
@@ -60,17 +65,15 @@ class Menu:
 def read_menu(player: Player, symbols: ScaledSymbols, response: PriceResponse | None) -> Menu:
     """List the options that are feasible for a player. With `response`, they are judged at the prices they bring."""
     name = player.name
-    if player._payoff is None:
-        raise InputError(f"The player {name!r} has no payoff. Call its maximize or minimize.")
     binaries, continuous = symbols.where("binary", name), symbols.where("continuous", name)
-    forms, equality = _constraints(player, symbols, np.concatenate([binaries, continuous]))
+    forms, equality = own_constraints(player, symbols, np.concatenate([binaries, continuous]))
     slope, lumps, outside, unit = _payoff(player, symbols, binaries, continuous)
     if response is not None:
         slope, lumps = response.substitute(name, continuous, slope, lumps, outside)
 
     touches = forms[:, continuous] != 0
     logical = ~touches.any(axis=1)
-    settings = _settings(name, forms[logical][:, [*binaries, -1]], equality[logical])
+    settings = settings_of(name, forms[logical][:, [*binaries, -1]], equality[logical])
 
     # Decisions that share no row are separate LPs, and each depends on few of the binaries. Options share them.
     links = sparse.csr_array(np.vstack([touches, (slope[:, continuous] != 0) | np.eye(len(continuous), dtype=bool)]))
@@ -84,7 +87,7 @@ def read_menu(player: Player, symbols: ScaledSymbols, response: PriceResponse | 
     if (size := sum(len(rows) * len(distinct) for _, rows, distinct, _ in blocks)) > MAX_ROWS:
         raise InputError(
             f"The {len(settings)} options of {name!r} need optimality conditions for {size} constraints, and the "
-            f"limit is {MAX_ROWS}. Give it fewer binary decisions, or split it into several players."
+            f"limit is {MAX_ROWS}. {_FEWER}"
         )
 
     choices = []
@@ -101,11 +104,15 @@ def read_menu(player: Player, symbols: ScaledSymbols, response: PriceResponse | 
         if all(parts):
             options.append(Option(setting, _fixed(np.append(setting, 1.0) @ lumps, binaries, setting), parts))
     if not options:
-        raise InputError(f"No decisions of {name!r} meet its constraints. Loosen a bound or a constraint.")
+        raise no_option(name)
     return Menu(name, binaries, forms, equality, options, outside, unit)
 
 
-def _constraints(player: Player, symbols: ScaledSymbols, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def no_option(name: str) -> InputError:
+    return InputError(f"No decisions of {name!r} meet its constraints. Look for a wrong bound or constraint.")
+
+
+def own_constraints(player: Player, symbols: ScaledSymbols, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Bounds and constraints as forms that are at most 0, each scaled by its largest continuous coefficient."""
     bounds = []
     for j in own:
@@ -142,7 +149,7 @@ def _payoff(
     return slope, lumps, outside, unit
 
 
-def _settings(name: str, forms: np.ndarray, equality: np.ndarray) -> np.ndarray:
+def settings_of(name: str, forms: np.ndarray, equality: np.ndarray) -> np.ndarray:
     """The 0/1 vectors that meet the constraints among binaries alone, grown one decision at a time."""
     forms = np.vstack([forms, -forms[equality]])
     count = forms.shape[1] - 1
@@ -153,7 +160,7 @@ def _settings(name: str, forms: np.ndarray, equality: np.ndarray) -> np.ndarray:
         if len(settings) > (MAX_OPTIONS if done == count else 16 * MAX_OPTIONS):
             raise InputError(
                 f"The {count} binary decisions of {name!r} give more than {MAX_OPTIONS} options, and the method "
-                "states conditions for each. Rule some out with constraints among the binaries, or split the player."
+                f"states conditions for each. {_FEWER}"
             )
         if done < count:
             settings = np.column_stack([np.repeat(settings, 2, axis=0), np.tile([0.0, 1.0], len(settings))])

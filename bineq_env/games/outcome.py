@@ -1,6 +1,6 @@
 """What solving a game returns."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -11,7 +11,7 @@ from bineq_env.errors import InputError
 from bineq_env.games.algebra import Symbol
 from bineq_env.games.statement import Game
 
-Deviations = Literal["fixed-prices", "moving-prices"]
+Deviations = Literal["fixed-prices", "moving-prices", "two-stage"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +31,8 @@ class Outcome:
         options: By player and feasible option: the `payoff` it would bring, and whether it is `chosen`.
         deviations: How deviations were judged.
         budget: The limit on compensation, if there was one.
-        warnings: A sentence for each bound that was dropped because an outcome beat it.
+        warnings: Sentences on what needs care: the profile has several continuous equilibria, a continuum of them
+            was only sampled, or a bound was dropped because an outcome beat it.
     """
 
     status: Literal["optimal", "feasible"]
@@ -46,6 +47,8 @@ class Outcome:
     budget: float | None
     _game: Game = field(repr=False)
     warnings: tuple[str, ...] = ()
+    # With two stages: the point that follows each other option of each player, for the audit to check.
+    _second_stages: Mapping[tuple[str, str], np.ndarray] = field(default_factory=dict, repr=False)
 
     def __repr__(self) -> str:
         return (
@@ -67,11 +70,12 @@ class Outcome:
 class Ranking:
     """The best outcome of each of several binary profiles, best first. It reads like a list of them.
 
-    `complete` says that it is proven that no other profile fits the budget.
+    `complete` says that it is proven that no other profile fits the budget. If a proof failed, `warnings` says why.
     """
 
     outcomes: tuple[Outcome, ...]
     complete: bool
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"Ranking({len(self)} outcomes, {'complete' if self.complete else 'there may be more'})"

@@ -7,7 +7,7 @@ from bineq_env.games.algebra import Symbols
 from bineq_env.games.regions import Polyhedron
 from bineq_env.games.scaling import ScaledSymbols
 
-_REMEDY = "Use deviations='fixed-prices'."
+_REMEDY = "deviations='fixed-prices' needs none of this, but asks a different question: no deviation moves a price."
 
 
 def limit_prices(
@@ -26,10 +26,14 @@ def limit_prices(
         elif forms[:, j].any():
             low[j], high[j] = sorted(market.extent(j))
         if np.isinf(high[j] - low[j]):
-            raise InputError(
-                f"The {symbols[j]} has no {'lower' if np.isinf(low[j]) else 'upper'} limit, so no big-M value "
-                "can be proven. Give it a floor and a cap: Game.price(..., bounds=(floor, cap))."
-            )
+            raise unlimited(str(symbols[j]), "lower" if np.isinf(low[j]) else "upper")
+
+
+def unlimited(price: str, side: str) -> InputError:
+    return InputError(
+        f"The {price} has no {side} limit, and the method needs one. Give it a floor and a cap: Game.price(..., "
+        "bounds=(floor, cap)). They become rules of the game: outcomes with prices beyond them are left out."
+    )
 
 
 class PriceResponse:
@@ -45,7 +49,8 @@ class PriceResponse:
             raise InputError(
                 "deviations='moving-prices' needs conditions that give each price as a function of the decisions: one "
                 f"independent equality for each, such as price == 100 - sales. There are {len(prices)} prices, and "
-                f"{len(square)} equalities that contain one. Add an inverse demand curve for each price. Or: {_REMEDY}"
+                f"{len(square)} equalities that contain one. Adding an inverse demand curve changes the game. "
+                f"{_REMEDY}"
             )
         self._forms = -np.linalg.solve(square, forms)
         self._forms[:, prices] = 0
@@ -59,7 +64,7 @@ class PriceResponse:
             if "price" in (a.kind, b.kind):
                 raise InputError(
                     f"The payoff of {name!r} multiplies {a} by {b}. That is not linear once a deviation moves the "
-                    f"price. Drop the term. Or: {_REMEDY}"
+                    f"price, and dropping the term changes the game. {_REMEDY}"
                 )
         moved_slope, moved_lumps = self._moved(slope), self._moved(lumps)
         curvature = -moved_slope[:, own]
@@ -73,7 +78,7 @@ class PriceResponse:
         ):
             raise InputError(
                 f"A deviation of {name!r} could bring more than one competitive price. Prices must fall with what it "
-                f"sells and rise with what it buys, with symmetric cross effects. Check the signs. Or: {_REMEDY}"
+                f"sells and rise with what it buys, with symmetric cross effects. Check the signs. {_REMEDY}"
             )
         return moved_slope, moved_lumps
 

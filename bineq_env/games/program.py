@@ -85,7 +85,7 @@ class GameProgram:
         if count > MAX_SWITCHES:
             raise InputError(
                 f"The players' options need {count} complementarity binaries, and the limit is {MAX_SWITCHES}. "
-                "State the game with fewer binary decisions or constraints."
+                "Fewer binary decisions or constraints would fit, but that is a different game."
             )
 
     def _decision_ranges(self) -> tuple[np.ndarray, np.ndarray]:
@@ -169,7 +169,8 @@ class GameProgram:
             if "binary" not in (self._symbols[a].kind, self._symbols[b].kind):
                 raise InputError(
                     f"The operator's objective uses the payoff of {menu.name!r}, whose product of {self._symbols[a]} "
-                    f"and {self._symbols[b]} is not linear. Write the objective in decisions and prices."
+                    f"and {self._symbols[b]} is not linear. Write the same objective in decisions and prices, "
+                    "if such products cancel in it."
                 )
             corners = coefficient * np.outer([self._low[a], self._high[a]], [self._low[b], self._high[b]])
             least, most = least + corners.min(), most + corners.max()
@@ -219,7 +220,8 @@ class GameProgram:
         if bound > MAX_BIG_M:
             raise InputError(
                 f"The player {name!r} needs a big-M value of {bound:.3g}, and the solver's proofs cannot be trusted "
-                f"past {MAX_BIG_M:g}. Narrow the bounds of the prices and decisions."
+                f"past {MAX_BIG_M:g}. Narrow the bounds of the prices and decisions. That keeps the game only if no "
+                "outcome or deviation reaches them."
             )
         # The margin keeps a bound that is reached exactly clear of rounding.
         return 1.001 * float(bound) + 1e-3

@@ -86,6 +86,13 @@ class Polyhedron:
         self._lp.set_row_bounds(np.array([row], dtype=np.int32), np.array([-np.inf]), np.array([limit]))
 
 
+def unbounded(name: str, side: str) -> InputError:
+    return InputError(
+        f"The decision {name} has no {side} limit. The method needs bounded strategy sets (assumption A1). Give it "
+        "bounds, or a constraint. They become part of the game: it stays the same only if no best response passes them."
+    )
+
+
 def measure(matrix: np.ndarray, limit: np.ndarray, equality: np.ndarray, names: list[str]) -> Region | None:
     """The region of these rows, or None if it is empty. `names` are the columns, for the refusal of unbounded sets."""
     shape = Polyhedron(matrix, limit, equality)
@@ -94,10 +101,7 @@ def measure(matrix: np.ndarray, limit: np.ndarray, equality: np.ndarray, names: 
     low, high = np.array([shape.extent(column) for column in range(len(names))]).T
     for name, least, most in zip(names, low, high):
         if np.isinf(most - least):
-            raise InputError(
-                f"The decision {name} has no {'lower' if np.isinf(least) else 'upper'} limit. "
-                "The method needs bounded strategy sets (assumption A1). Give it bounds, or a constraint."
-            )
+            raise unbounded(name, "lower" if np.isinf(least) else "upper")
     keep, room, farthest = np.ones(len(limit), dtype=bool), np.zeros(len(limit)), np.zeros(matrix.shape)
     noise = ZERO * (1 + 1e-3 * np.abs(limit))
     for row in map(int, np.flatnonzero(~equality)):

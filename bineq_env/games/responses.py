@@ -10,6 +10,7 @@ from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 from scipy import sparse
 
 from bineq_env.errors import InputError, SolverError
+from bineq_env.games.lookup import Lookup
 from bineq_env.games.scaling import natural_units
 from bineq_env.games.statement import Game, Player
 from bineq_env.solver.highs.interface import Highs, Program
@@ -41,6 +42,10 @@ class Calculator:
             variable.set_value(number, skip_validation=True)
         readings = []
         for expression in expressions:
+            if isinstance(expression, Lookup):
+                number = expression.read(point)
+                readings.append(Reading(number, np.zeros(len(point)), abs(number)))
+                continue
             # A bare number or variable has no tree to differentiate.
             tree = expression + self._variables[0] - self._variables[0] if _is_leaf(expression) else expression
             gradient = np.array(differentiate(tree, wrt_list=self._variables, mode=Modes.reverse_numeric), dtype=float)
@@ -53,7 +58,7 @@ class Calculator:
         bodies = [condition.body for condition in self._conditions if condition.equality]
         rows = [r for r in self.read(bodies, np.zeros(len(self._variables))) if r.gradient[self._prices].any()]
         if len(rows) != len(self._prices):
-            raise InputError("The conditions of this game do not give its prices. Use deviations='fixed-prices'.")
+            raise InputError("The conditions of this game do not give its prices, so no deviation can move them.")
         matrix = np.array([row.gradient for row in rows]).reshape(len(rows), len(self._variables))
         constant = np.array([row.value for row in rows])
 
@@ -66,7 +71,7 @@ class Calculator:
 
 
 class Responder:
-    """One player's own problem, as an LP in which the binaries can be pinned."""
+    """One player's own problem, over a polytope in which the binaries can be pinned."""
 
     def __init__(self, game: Game, player: Player, calculator: Calculator) -> None:
         symbols = game._symbols
@@ -105,8 +110,9 @@ class Responder:
         def slope(plan: np.ndarray) -> np.ndarray:
             return at(plan).gradient[self.continuous]
 
-        plan = self._vertex(slope(point[self.continuous]))
-        return at(self._competitive_plan(slope, plan) if reprice else plan)
+        if not self.continuous.size:
+            return at(np.empty(0))
+        return at(self._stationary_plan(slope, self._vertex(slope(point[self.continuous]))))
 
     def _settings(self) -> Iterator[tuple[int, ...]]:
         pending: list[tuple[int, ...]] = [()]
@@ -127,8 +133,6 @@ class Responder:
         self._lp.set_bounds(np.arange(len(low), dtype=np.int32), low, high)
 
     def _vertex(self, slope: np.ndarray) -> np.ndarray:
-        if not len(slope):
-            return slope
         columns = np.arange(len(self.binaries), len(self._low), dtype=np.int32)
         slope = slope * self._units[columns]
         self._lp.set_costs(columns, -slope / (np.abs(slope).max() or 1.0))
@@ -137,8 +141,11 @@ class Responder:
             raise SolverError(f"A best response is {solution.status}. Look for decisions that have no bounds.")
         return (solution.values * self._units)[columns]
 
-    def _competitive_plan(self, slope: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> np.ndarray:
-        """A plan that is best at the prices which it brings itself, by Wolfe's method: mixtures of LP vertices."""
+    def _stationary_plan(self, slope: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> np.ndarray:
+        """A plan that is best at its own slope, by Wolfe's method: mixtures of LP vertices.
+
+        That is the maximum of a concave payoff or, where prices move, the competitive plan at the prices it brings.
+        """
         vertices, slopes, weights = start[None], slope(start)[None], np.ones(1)
         for _ in range(_MAX_STEPS):
             plan, here = weights @ vertices, weights @ slopes
@@ -151,7 +158,7 @@ class Responder:
                 edges = vertices[1:] - vertices[0]
                 gain, curvature = edges @ (weights @ slopes), edges @ (slopes[0] - slopes[1:]).T
                 step = np.linalg.lstsq(curvature, gain, rcond=1e-11)[0]
-                # Along what is left of the gain, prices do not move: go as far as the mixture allows.
+                # Along what is left of the gain, the slope does not change: go as far as the mixture allows.
                 ray = gain - curvature @ step
                 flat = np.abs(ray).max() > 1e-9 * np.abs(gain).max()
                 change = np.append(-(ray if flat else step).sum(), ray if flat else step)
@@ -162,7 +169,7 @@ class Responder:
                 kept = np.arange(len(weights)) != reach.argmin()
                 vertices, slopes = vertices[kept], slopes[kept]
                 weights = np.maximum(weights + reach.min() * change, 0)[kept]
-        raise SolverError("The audit found no competitive price for a deviation. Check the signs of the conditions.")
+        raise SolverError("The audit found no best response. Check the signs of the payoffs and conditions.")
 
 
 def _is_leaf(expression: Any) -> bool:

@@ -41,7 +41,8 @@ def natural_units(game: Game) -> np.ndarray:
     stated = [(relation.body, "A condition") for relation in game._conditions]
     for name, player in game.players.items():
         stated += [(relation.body, f"A constraint of {name!r}") for relation in player._constraints]
-        stated += [] if player._payoff is None else [(player._payoff, f"The payoff of {name!r}")]
+        if player._payoff is not None and symbols.is_quadratic(player._payoff):
+            stated.append((player._payoff, f"The payoff of {name!r}"))
     scaled = {j for j, symbol in enumerate(symbols) if symbol.kind in ("continuous", "price")}
 
     # Least squares in logarithms. The unknowns are the symbols' units, and then the size of each expression.

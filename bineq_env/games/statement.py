@@ -10,11 +10,14 @@ from pyomo.core import Binary, ConcreteModel, Reals, Var
 
 from bineq_env.data.record import MAX_MAGNITUDE
 from bineq_env.errors import InputError
-from bineq_env.games.algebra import Kind, Relation, Symbol, Symbols, relations
+from bineq_env.games.algebra import AFFINE_REMEDY, Kind, Relation, Symbol, Symbols, relations
+from bineq_env.games.formulas import Formula
 
 Bounds = tuple[float | None, float | None]
 
 MAX_VARIABLES = 5000
+# For a game that is solved profile by profile.
+MAX_PROFILES = 16_384
 
 
 class Player:
@@ -34,6 +37,12 @@ class Player:
     def __repr__(self) -> str:
         return f"Player({self.name!r})"
 
+    @property
+    def decisions(self) -> Mapping[str, Any]:
+        """The player's variables by name. In a game from a table, each strategy is a binary."""
+        own = (symbol for symbol in self._game._symbols if symbol.owner == self.name)
+        return {symbol.label: symbol.variable for symbol in own if symbol.kind in ("binary", "continuous")}
+
     def binary(self, name: str, index: Iterable[Any] | None = None) -> Any:
         """A yes/no decision as a Pyomo variable, or one for each member of `index`."""
         return self._game._declare("binary", self.name, name, index)
@@ -51,25 +60,22 @@ class Player:
                 if symbol.owner != self.name:
                     raise InputError(
                         f"{place} uses {symbol}. A player's feasible set may depend on its own decisions only. "
-                        "State a condition that links players with Game.require, and give it a price."
+                        "If the constraint only serves to work out a payoff, as a threshold does, write that payoff "
+                        "with products of binaries or with games.from_table: that keeps the game. Game.require, with "
+                        "or without a price, states a different game: a deviating player ignores the condition and "
+                        "takes the price as given, so equilibria can be lost or gained."
                     )
         self._constraints += added
 
     def maximize(self, payoff: Any) -> None:
-        """Set the payoff: linear terms, and products of two variables that are not both own and continuous."""
-        place, symbols = f"The payoff of {self.name!r}", self._game._symbols
+        """Set the payoff: sums of products, each of any binaries and at most two continuous decisions or prices.
+
+        It must be concave in the player's own continuous decisions, which is checked when the game is solved.
+        """
+        place = f"The payoff of {self.name!r}"
         if self._payoff is not None:
             raise InputError(f"{place} is already set. State it once, as one sum.")
-        terms = symbols.read(payoff, place)
-        self._game._refuse_accounts(terms.positions, place)
-        for pair in terms.products:
-            a, b = (symbols[j] for j in pair)
-            if all(s.kind == "continuous" and s.owner == self.name for s in (a, b)):
-                raise InputError(
-                    f"{place} multiplies its own continuous decisions {a.label!r} and {b.label!r}, as in a Cournot "
-                    "game or a quadratic cost. The method needs a payoff that is linear in them (assumption A3). "
-                    "Let the player take a price from Game.price, or split a convex cost into linear blocks."
-                )
+        self._game._refuse_accounts(self._game._positions(payoff, place), place)
         self._payoff = payoff
 
     def minimize(self, cost: Any) -> None:
@@ -133,19 +139,31 @@ class Game:
         self._conditions += added
 
     def minimize(self, objective: Any) -> None:
-        """Set the operator's objective F + G: linear or convex quadratic, and not falling in any compensation."""
+        """Set the operator's objective F + G: not falling in any compensation, and convex in a linear game."""
         self._aim(objective, 1.0)
 
     def maximize(self, objective: Any) -> None:
-        """Set the operator's objective: linear or concave quadratic, and not rising in any compensation."""
+        """Set the operator's objective: not rising in any compensation, and concave in a linear game."""
         self._aim(objective, -1.0)
 
     def _aim(self, objective: Any, sense: float) -> None:
-        self._symbols.read(objective, "The operator's objective")
+        self._positions(objective, "The operator's objective")
         self._objective, self._sense, self._players_in_view = objective, sense, len(self._players)
 
     def _goal(self) -> Any:
         return self.compensation if self._objective is None else self._objective
+
+    def _positions(self, expression: Any, place: str) -> list[int]:
+        """The variables of a payoff or an objective, which is refused if no method can take it."""
+        self._symbols.check(expression, place)
+        if self._symbols.is_quadratic(expression):
+            return self._symbols.read(expression, place).positions
+        return sorted(Formula(expression, self._symbols, place).positions)
+
+    def _clears_second_stage(self, condition: Relation) -> bool:
+        """Whether a condition helps to settle prices after any profile. The others only choose among outcomes."""
+        kinds = {symbol.kind for symbol in self._affine(condition, "A condition")}
+        return bool(self._symbols.where("price").size and kinds - {"binary"})
 
     def _declare(
         self, kind: Kind, owner: str | None, name: str, index: Any = None, bounds: Bounds = (None, None)
@@ -165,7 +183,9 @@ class Game:
         if len(set(labels)) < len(labels):
             raise InputError(f"{place} has a repeated member in its index. List each once.")
         if len(self._symbols) + len(labels) > MAX_VARIABLES:
-            raise InputError(f"{place} takes the game past {MAX_VARIABLES} variables. State a smaller game.")
+            raise InputError(
+                f"{place} takes the game past {MAX_VARIABLES} variables, which is more than can be solved."
+            )
         sets = () if members is None else (members,)
         variable = Var(*sets, domain=Binary if kind == "binary" else Reals, bounds=_bounds(bounds, place))
         self._model.add_component(unique_component_name(self._model, f"{owner or 'price'}.{name}"), variable)
@@ -178,8 +198,7 @@ class Game:
         terms = self._symbols.read(relation.body, place)
         for a, b in terms.products:
             raise InputError(
-                f"{place} multiplies {self._symbols[a]} by {self._symbols[b]}. It must be affine: "
-                "switch a decision off with a row such as output <= 50 * on."
+                f"{place} multiplies {self._symbols[a]} by {self._symbols[b]}. It must be affine. {AFFINE_REMEDY}"
             )
         self._refuse_accounts(terms.positions, place)
         return [self._symbols[j] for j in terms.positions]
@@ -189,7 +208,7 @@ class Game:
             if symbol.kind in ("payoff", "compensation"):
                 raise InputError(
                     f"{place} uses the {symbol.kind} of {symbol.owner!r}, which only the operator's objective may. "
-                    "Write it in decisions and prices, or limit compensation with solve(budget=...)."
+                    "Write a payoff out in decisions and prices. To limit total compensation, use solve(budget=...)."
                 )
 
 

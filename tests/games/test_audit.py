@@ -100,11 +100,11 @@ def test_an_outcome_that_cannot_be_read_is_refused(plants):
 
 
 def test_a_fault_in_the_program_never_reaches_the_user(monkeypatch):
-    listed = options._settings
-    monkeypatch.setattr(options, "_settings", lambda *arguments: listed(*arguments)[:1])
+    listed = options.settings_of
+    monkeypatch.setattr(options, "settings_of", lambda *arguments: listed(*arguments)[:1])
     with pytest.raises(AuditError, match="differ on the options of 'matcher'"):
         games.solve(matching_pennies(), budget=0)
-    monkeypatch.setattr(options, "_settings", listed)
+    monkeypatch.setattr(options, "settings_of", listed)
     monkeypatch.setattr(options, "_fixed", lambda forms, *_: 0 * forms)
     with pytest.raises(AuditError, match="gains 2 by another option"):
         games.solve(matching_pennies())
@@ -116,6 +116,7 @@ def test_the_audit_imports_nothing_that_builds_the_program(module):
     imported = {node.module.rpartition(".")[2] for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     assert "statement" in imported
     assert not imported & {"options", "regions", "prices", "objective", "program", "search", "compiler"}
+    assert not imported & {"formulas", "polynomials", "pivoting", "choices", "continuous", "stages", "judging"}
 
 
 def goods_with_cross_effects(seed):
