@@ -1,55 +1,73 @@
 """The PettingZoo environment."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
-from bineq_env.data.unit import Markup
-from bineq_env.envs.operator import Announcement, Morning, Operator
+from bineq_env.envs.chance import Chance
+from bineq_env.envs.episode import Episode
+from bineq_env.envs.infos import first_infos, settled_infos
+from bineq_env.envs.joint import widened
+from bineq_env.envs.masks import action_mask
+from bineq_env.envs.observations import Observer, Scene
+from bineq_env.envs.operator import Announcement, Operator
 from bineq_env.envs.options import split_options
+from bineq_env.envs.outlook import Outlook
+from bineq_env.envs.portfolio import Portfolio
+from bineq_env.envs.reading import Reader
 from bineq_env.envs.rendering import render
-from bineq_env.envs.spaces import TRUTHFUL, Actions, days_left_column
+from bineq_env.envs.rewards import Rewards
+from bineq_env.envs.roster import Roster
+from bineq_env.envs.spaces import Actions
 from bineq_env.envs.view import View
 from bineq_env.errors import InputError, suggest
 from bineq_env.formats import load_scenario
 from bineq_env.rules.outcome import Outcome
 from bineq_env.rules.protocol import Rule, Source, find_rule
-from bineq_env.settlement.day import Course, Midnight
 from bineq_env.settlement.result import Settlement
 
 
 class MarketEnv(ParallelEnv):
     """A market with one agent for each generator. One step is one day.
 
-    The rule clears the day's offers, and each agent sees its part of the announcement. It follows or self-schedules,
+    The rule clears the day's offers, and each agent sees its part of the announcement. It follows or deviates,
     the operator re-dispatches what really runs, and the day is settled. Every announcement and settlement is audited.
+    With `owners` each firm is one agent, and with `storage_agents` storage bids too.
 
-    Observation
-        A float32 Box in [-10, 10] of 3 x periods + 13 values: by period the price at its node, its schedule and its
-        output; its compensation and profit if it follows; its energy, no-load, start-up and shut-down costs; its
-        minimum output, up time and down time; whether it is on, for how long and at what output; and the share of
-        days left. Each reserve product adds 2 x periods + 2 after those: by period its price and the unit's award, and
-        the capacity and cost that the unit offers. They are 0 where it offers none.
-    Action
-        "schedule": MultiDiscrete([2] * periods), the on/off plan that it runs. A switch that is not yet allowed waits.
-        "choice": Discrete(4): follow, best-respond at the announced prices, off all day, on all day.
-        "offer": Box(-1, 1, periods + 3): on where positive, then tomorrow's energy, no-load and start-up mark-ups.
-        A `Decision` is accepted in place of any of these.
-    Reward
+    Action:
+        - `strategy`: Discrete, an entry of the menu `strategies`, whose 0 is the truth.
+        - `bid`: Box(-1, 1, 10), dials for mark-ups, self-commitment, withholding and false limits.
+        - `schedule`: `MultiDiscrete([2] * periods)`, the on/off plan that it runs. A switch not yet allowed waits.
+        - `choice`: Discrete(4): follow, best-respond at the announced prices, off all day, on all day.
+        - `offer`: Box(-1, 1, periods + 3): on where positive, then tomorrow's energy, no-load and start-up mark-ups.
+
+        With the first two a step begins before the clearing, and an `Offer` is accepted in their place. With the
+        others it begins after the clearing, and a `Decision` is accepted.
+
+    Observation:
+        A float32 Box in [-10, 10], whose parts `observation_fields` names. Before the clearing: the day's forecasts,
+        the plant's data and state, and its results of the day before. After it: by period the price at its node, its
+        schedule and its output, then its compensation and profit if it follows, its data and state, and its reserves.
+
+    Reward:
         True profit from energy and reserves, plus compensation, less penalty, summed over the agent's firm. Deviating
-        forfeits the compensation.
-    Info
+        forfeits the compensation. With reward="gain", less what honest play would have earned that day.
+
+    Info:
         Floats about the day just settled: deviation_gain (at true costs), offered_deviation_gain, max_deviation_gain,
-        is_equilibrium (on the offers), audit_passed, deviated, repaired, profit, compensation, penalty and welfare.
-        After `reset` it holds the first five, about the first day.
-    Start and end
+        is_equilibrium (on the offers), audit_passed, deviated, repaired, undelivered, tripped, profit, compensation,
+        penalty, welfare, system_cost and consumer_bill. After `reset` all are 0, but the first five if the first day
+        is cleared.
+
+    Start and end:
         Units and storage start in the scenario's initial states. Offers are true, unless `reset` gets the option
-        "markups", a `Markup` by generator. All agents terminate after `days`.
-    Arguments
+        "offers" or "markups", by generator. All agents terminate after `days`.
+
+    Options:
         The fields of `EnvOptions`, and those of `ClearingOptions` but `seed`. Here `effort` is 0.05 and `cores` is 1
         unless given.
     """
@@ -72,151 +90,217 @@ class MarketEnv(ParallelEnv):
             raise InputError(f"render_mode is {render_mode!r}. {suggest(render_mode, self.metadata['render_modes'])}")
         self.render_mode = render_mode
         self.scenario, self.rule = load_scenario(scenario), find_rule(rule)
-        self.options, clearing = split_options(options)
+        self.options, self.clearing_options = split_options(options)
         self.days = self.options.days or self.scenario.days
-        self._operator = Operator(self.scenario, self.rule, self.options, clearing)
+        self._roster = roster = Roster(self.scenario, self.options)
+        self._operator = Operator(self.scenario, self.rule, self.options, self.clearing_options)
         self._actions = Actions(self.options, self.scenario.periods)
-        self.possible_agents = list(self._operator.first_day.generators)
-        self.agents: list[str] = []
-        self._index = {name: g for g, name in enumerate(self.possible_agents)}
-        for members in self.options.firms.values():
-            for name in members:
-                self._position(name, "firms")
-        self.observation_spaces = {name: self._operator.observer.space() for name in self.possible_agents}
-        self.action_spaces = {name: self._actions.space() for name in self.possible_agents}
-        self._days_left = days_left_column(self.scenario.periods)
-        self._initial = Midnight(tuple(unit.state for unit in self._operator.first_day.units))
-        self._random: np.random.Generator | None = None
-        self._entropy = 0
-        self._agent_random: dict[int, np.random.Generator] = {}
-        self._today: Announcement | None = None
-        self._played: list[Course] = []
-        self.day = 0
-        self.settlement: Settlement | None = None
+        self._reader = Reader(roster, self._actions, self.options.offers_first)
+        self._observer = observer = Observer(self._operator.first_day, self.options, roster)
+        self._rewards = Rewards(roster, self.options, observer.scales)
+        self._chance: Chance | None = None
+        self._started: tuple[Episode, Scene] | None = None
 
-    def observation_space(self, agent: str) -> spaces.Box:
+        self.possible_agents = list(roster.acts_for)
+        self.agents: list[str] = []
+        self._measured: Collection[str] = self.possible_agents  # those whose rewards and masks are read
+        self.plants = {agent: [roster.plants[g] for g in own] for agent, own in roster.acts_for.items()}
+        self.reward_scales = self._rewards.scale
+        self.observation_fields, self.state_fields = observer.agents.fields, observer.state_fields
+        self.action_spaces = {name: widened(self._actions.space(), roster.slots) for name in self.possible_agents}
+        self.observation_spaces = {name: self._new_observation_space() for name in self.possible_agents}
+        self.state_space = observer.state_space
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
         return self.action_spaces[agent]
 
     @property
+    def np_random(self) -> np.random.Generator:
+        """All noise follows from it. Assigning `default_rng(seed)` does what a seed in `reset` does."""
+        if self._chance is None:
+            self._chance = Chance(np.random.default_rng())
+        return self._chance.random
+
+    @np_random.setter
+    def np_random(self, random: np.random.Generator) -> None:
+        if not isinstance(random, np.random.Generator):
+            raise InputError(f"np_random is {random!r}. Give a generator such as numpy.random.default_rng(0).")
+        self._chance = Chance(random)
+        if self._started:
+            self._episode.chance = self._chance
+
+    @property
+    def strategies(self) -> list[str]:
+        """The names of the menu, in the order of the action `strategy`."""
+        return list(self._actions.bidding.menu)
+
+    @property
+    def day(self) -> int:
+        return self._episode.day if self._started else 0
+
+    @property
+    def settlement(self) -> Settlement | None:
+        """Of the last settled day."""
+        last = self._episode.last if self._started else None
+        return last.settlement if last else None
+
+    @property
     def outcome(self) -> Outcome:
-        """The announcement that the agents face; after the last step, that of the last day."""
+        """The announcement that the agents face. While there is none, that of the last settled day."""
+        if self._episode.today is None and self.settlement:
+            return self.settlement.outcome
         return self._announced().day.outcome
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, np.ndarray], dict[str, dict[str, float]]]:
+    ) -> tuple[dict[str, Any], dict[str, dict[str, float]]]:
+        """Begin an episode, and return each agent's observation and info. `seed` fixes its noise and real time."""
         if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
             raise InputError(f"seed is {seed!r}. Give a whole number from 0 up.")
-        markups = [TRUTHFUL] * len(self.possible_agents)
-        for name, markup in (options or {}).get("markups", {}).items():
-            markups[self._position(name, "markups")] = self._actions.checked(markup, name)
-        if seed is not None or self._random is None:
-            self._random = np.random.default_rng(seed)
-            self._entropy, self._agent_random = int(self._random.integers(2**62)), {}
-        self._announce(1, self._initial, markups)
-        self.agents, self.settlement = self.possible_agents.copy(), None
-        return self._observations(), {name: dict(audit) for name, audit in zip(self.agents, self._announced().audits)}
+        bids_on = self._reader.first_bids(options or {}, self._operator.first_day)
+        if seed is not None or self._chance is None:
+            self._chance = Chance(np.random.default_rng(seed))
+        self._show(Episode(self._operator, self._chance, self.days, bids_on))
+        return self._observations(), first_infos(self._roster, self._episode.today)
+
+    def announce(self, offers: Mapping[str, Any]) -> Outcome:
+        """Clear today with these offers, in place of any announcement so far. `step` then takes the plans.
+
+        Each is an `Offer`, a `Strategy`, a strategy's name, or an action of the spaces `strategy` and `bid`.
+        Plants that are left out keep the offer that they have made for today, or else offer the truth.
+        """
+        episode = self._running()
+        episode.clear(self._reader.bids(offers, episode.forecast))
+        self._show(episode)
+        return self.outcome
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
-        today, names = self._announced(), self.possible_agents
-        courses, markups = self._read(actions)
-        settlement, left = today.day.settle(courses)
-        self._played[:] = courses
-        done = self.day == self.days
-        if not done:
-            self._announce(self.day + 1, left if self.options.carry_over else self._initial, markups)
-        self.settlement, welfare = settlement, settlement.welfare
-        infos = {
-            name: {
-                **audit,
-                "deviated": float(course.deviates),
-                "repaired": float(course.repaired),
-                "profit": earned.profit,
-                "compensation": earned.compensation,
-                "penalty": earned.penalty,
-                "welfare": welfare,
-            }
-            for name, audit, course, earned in zip(names, today.audits, courses, settlement.earnings.values())
-        }
-        if done:
-            self.agents = []
+        """Play one day. Returns observations, rewards, terminations, truncations and infos, each by agent."""
+        episode, names = self._running(), self.possible_agents
+        if episode.today is None or not self.options.offers_first:
+            self._reader.check_complete(actions)
+        if episode.today is None:
+            self.announce(actions)
+            actions = {}
+        courses, tomorrow = self._reader.courses(actions, episode)
+        settlement, left = episode.announced.day.settle(courses)
+        rewards = self._rewards.of_day(episode, courses, settlement, self._measured)
+        infos = settled_infos(self._roster, episode.announced, courses, settlement)
+        episode.close_day(courses, settlement, left, tomorrow)
+        self._show(episode)
         if self.render_mode == "human":
             self.render()
-        ended = dict.fromkeys(names, done), dict.fromkeys(names, False)
-        return self._observations(), self._rewards(settlement), *ended, infos
+        return self._observations(), rewards, dict.fromkeys(names, episode.is_over), dict.fromkeys(names, False), infos
+
+    def state(self) -> np.ndarray:
+        """All that any agent observes, for a centralised critic. `state_fields` names its parts."""
+        return self._scene.state()
+
+    def action_masks(self) -> dict[str, np.ndarray]:
+        """By agent, False for each action that is ruled out today, or that does the same as an earlier one."""
+        return {name: self._mask(name) for name in self.possible_agents}
+
+    def outlook(self, agent: str) -> Outlook:
+        """What a plant knows before today's clearing, in the market's own units."""
+        g, episode = self._roster.position(agent, "outlook"), self._episode
+        return Outlook(
+            episode.forecast,
+            g,
+            day=episode.day,
+            days=self.days,
+            options=self.options,
+            rule=self.rule.name,
+            bidding=self._actions.bidding,
+            random=episode.chance.stream(g),
+            observation=self._scene.of_outlook(g),
+        )
 
     def view(self, agent: str) -> View:
-        """What an agent knows today, in the market's own units."""
-        g = self._position(agent, "view")
-        if g not in self._agent_random:
-            self._agent_random[g] = np.random.default_rng([self._entropy, g])
-        random = self._agent_random[g]
-        return View(self._announced(), g, self.day, self.days, self.options, self._actions, random, self._played)
+        """What a generator knows once today is announced, in the market's own units."""
+        g, episode = self._roster.position(agent, "view"), self._episode
+        if self._roster.is_store(g):
+            raise InputError(f"view: {agent} is a storage, and has nothing left to decide. Use `outlook`.")
+        random, seen = episode.chance.stream(g), self._scene.of_view(g)
+        return View(
+            episode.announced, g, episode.day, self.days, self.options, self._actions, random, episode.played, seen
+        )
+
+    def portfolio(self, agent: str) -> Portfolio:
+        """What an agent knows of all its plants."""
+        plants = self.plants[self._roster.agent(agent, "portfolio")]
+        told = [name for name in plants if self._episode.today and not self._roster.is_store(self._roster.index[name])]
+        return Portfolio(
+            name=agent,
+            observation=self._scene.of_agents(self.possible_agents.index(agent)),
+            outlooks={name: self.outlook(name) for name in plants},
+            views={name: self.view(name) for name in told},
+        )
 
     def preview(self, actions: Mapping[str, Any]) -> Settlement:
         """Today's settlement under these actions, without stepping. Generators that are left out follow."""
-        return self._announced().day.settle(self._read(actions, complete=False)[0])[0]
+        episode = self._running()
+        if episode.today is None:
+            (twin := self.fork()).announce(actions)
+            return twin.preview({})
+        return episode.today.day.settle(self._reader.courses(actions, episode)[0])[0]
 
     def fork(self) -> Self:
         """An independent copy at the same point, which faces the same noise and shares the caches."""
         twin = copy.copy(self)
-        twin.agents, twin._played = self.agents.copy(), self._played.copy()
-        twin._random, twin._agent_random = copy.deepcopy((self._random, self._agent_random))
+        if self._started:
+            twin._show(self._episode.fork())
+        twin._chance = twin._episode.chance if self._started else copy.deepcopy(self._chance)
         return twin
 
     def render(self) -> str | np.ndarray | None:
         """The last settled day, or the first announcement."""
         day = self.day - (self.settlement is not None and bool(self.agents))
-        return render(self.render_mode, f"Day {day} of {self.days}", self.outcome, self.settlement)
+        outcome = self.outcome if self._episode.today or self.settlement else self.fork().announce({})
+        return render(self.render_mode, f"Day {day} of {self.days}", outcome, self.settlement)
+
+    @property
+    def _episode(self) -> Episode:
+        return self._now()[0]
+
+    @property
+    def _scene(self) -> Scene:
+        return self._now()[1]
+
+    def _now(self) -> tuple[Episode, Scene]:
+        if self._started is None:
+            raise InputError("The environment has not started. Call `reset` first.")
+        return self._started
+
+    def _running(self) -> Episode:
+        if self._episode.is_over:
+            raise InputError("The episode is over. Call `reset`.")
+        return self._episode
 
     def _announced(self) -> Announcement:
-        if self._today is None:
-            raise InputError("The environment has not started. Call `reset` first.")
-        return self._today
+        return self._episode.announced
 
-    def _announce(self, day: int, left: Midnight, markups: list[Markup]) -> None:
-        assert self._random is not None
-        # One draw a day whatever the agents do, so that different rules and agents face the same days.
-        draw = int(self._random.integers(self.options.noise_pool or 2**62)) if self.options.noise else None
-        offers = tuple(markups) if markups.count(TRUTHFUL) < len(markups) else None
-        self._today = self._operator.announce(Morning((day - 1) % self.scenario.days + 1, draw, left, offers))
-        self.day, self._played = day, []
+    def _show(self, episode: Episode) -> None:
+        self._started = episode, Scene(self._observer, episode)
+        self.agents = [] if episode.is_over else self.possible_agents.copy()
 
-    def _read(self, actions: Mapping[str, Any], complete: bool = True) -> tuple[list[Course], list[Markup]]:
-        if not self.agents:
-            raise InputError("The episode is over. Call `reset`.")
-        day, read = self._announced().day, self._actions.read
-        if actions.keys() != self._index.keys():
-            for name in actions:
-                self._position(name, "actions")
-            if complete:
-                missing = [name for name in self.agents if name not in actions]
-                raise InputError(f"actions has nothing for {', '.join(missing[:5])}. Give every agent an action.")
-        courses, markups = [], []
-        for g, name in enumerate(self.possible_agents):
-            plan, markup = read(actions[name], day, g) if name in actions else (day.schedule[g], TRUTHFUL)
-            courses.append(day.course(g, plan))
-            markups.append(markup)
-        return courses, markups
+    def _mask(self, agent: str) -> np.ndarray:
+        return action_mask(self._episode, self._actions, self._roster.acts_for[agent], self._roster.slots)
 
-    def _observations(self) -> dict[str, np.ndarray]:
-        table = self._announced().observations.copy()
-        table[:, self._days_left] = (self.days + 1 - self.day) / self.days if self.agents else 0.0
-        return dict(zip(self.possible_agents, table))
+    def _new_observation_space(self) -> spaces.Space[Any]:
+        space, actions = self._observer.agents.space(), self._actions.space()
+        if not self.options.mask_in_observation:
+            return space
+        assert isinstance(actions, spaces.Discrete)
+        return spaces.Dict(observation=space, action_mask=spaces.Box(0, 1, (int(actions.n),), np.int8))
 
-    def _rewards(self, settlement: Settlement) -> dict[str, float]:
-        rewards = {name: earned.reward for name, earned in settlement.earnings.items()}
-        for members in self.options.firms.values():
-            rewards.update(dict.fromkeys(members, sum(rewards[name] for name in members)))
-        return rewards
-
-    def _position(self, name: str, where: str) -> int:
-        if name not in self._index:
-            raise InputError(f"{where}: {self.scenario.name} has no generator {name!r}. {suggest(name, self._index)}")
-        return self._index[name]
+    def _observations(self) -> dict[str, Any]:
+        seen: dict[str, Any] = dict(zip(self.possible_agents, self._scene.of_agents()))
+        for name in self._measured if self.options.mask_in_observation else ():
+            seen[name] = {"observation": seen[name], "action_mask": self._mask(name).astype(np.int8)}
+        return seen
 
 
 def parallel_env(scenario: Source = "six-node", rule: str | Rule = "binary-equilibrium", **options: Any) -> MarketEnv:

@@ -5,27 +5,32 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from bineq_env.envs.options import EnvOptions
 from bineq_env.envs.parallel import MarketEnv
-from bineq_env.envs.seating import Agent, Seating, needed_actions, play_day, seat
+from bineq_env.envs.roster import Roster
+from bineq_env.envs.seating import Agent, Seating, needed_actions, play_day, take_seats, takes_firm
 from bineq_env.errors import MarketWarning
 from bineq_env.formats import load_scenario
 from bineq_env.rules.outcome import plain
 from bineq_env.rules.protocol import Rule, Source
 from bineq_env.rules.tables import spell
 from bineq_env.rules.topology import shape
+from bineq_env.settlement.result import Settlement
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 FORMAT = 1
+_MOST_KEPT_DAYS, _MOST_KEPT_EXTENT = 1000, 1_000_000  # of whole settlements, which take memory
 
 
 @dataclass(frozen=True, repr=False)
 class Simulation:
-    """The record of an episode. `agents` holds the agents by generator, with all that they have learnt."""
+    """The record of an episode. `agents` holds the agents by plant or firm, with all that they have learnt."""
 
     agents: dict[str, Agent]
     _document: dict[str, Any]
+    _settlements: tuple[Settlement, ...] = ()  # for the tables by period, which the document is too small to hold
 
     def __repr__(self) -> str:
         document = self._document
@@ -81,18 +86,26 @@ def simulate(
     """Play one episode of `parallel_env(scenario, rule, **options)`, with an `effort` of 1 unless told.
 
     `agents` is a name for all, a text such as "follow,g9=q-learning", or a mapping from generators to names or agents.
+    With `owners` it names firms in place of their plants.
     `on_day(done, days)` is called after each day, and ends the episode early by returning True.
     """
     scenario = load_scenario(scenario)
-    seated = seat(agents, [generator.name for generator in scenario.generators])
-    if "actions" not in options and (kind := needed_actions(seated)):
-        options["actions"] = kind
+    ownership = {name: options[name] for name in ("firms", "owners", "storage_agents") if name in options}
+    owned = EnvOptions.from_dict({"actions": "strategy", **ownership}, "options")
+    seated = take_seats(agents, Roster(scenario, owned))
+    if kind := needed_actions(seated) or (owned.storage_agents and "strategy"):
+        options.setdefault("actions", kind)
     env = MarketEnv(scenario, rule, **{"effort": 1.0, **options})
     env.reset(seed)
     days: list[dict[str, Any]] = []
+    settlements: list[Settlement] = []
+    keeps_all = env.days <= min(_MOST_KEPT_DAYS, _MOST_KEPT_EXTENT // env._operator.first_day.extent)
+    firm = True
     while env.agents:
         rewards = play_day(env, seated)[1]
         assert env.settlement is not None
+        settlements += [env.settlement] * keeps_all
+        firm &= env.settlement.outcome.demand_is_firm
         days.append({"day": len(days) + 1, **env.settlement.to_dict()})
         days[-1]["rewards"] = dict(zip(rewards, plain(list(rewards.values()))))
         if on_day and on_day(len(days), env.days) is True:
@@ -110,12 +123,20 @@ def simulate(
     ]
     for note in notes:
         warnings.warn(f"{scenario.name}: {note}", MarketWarning, stacklevel=2)
+    kinds = {
+        plant: getattr(agent, "name", type(agent).__name__)
+        for name, agent in seated.items()
+        for plant in (env.plants[name] if takes_firm(agent) else [name])
+    }
     document = {
         **{"format": FORMAT, "kind": "simulation", "scenario": scenario.name, "rule": env.rule.name, "seed": int(seed)},
         "options": {**env.options.to_dict(), **env.outcome.options.to_dict(), "days": env.days},
-        "agents": {name: getattr(agent, "name", type(agent).__name__) for name, agent in seated.items()},
+        "agents": {name: kind for name, kind in kinds.items() if name in env._roster.generators},
+        **{"price_floor": scenario.price_floor, "price_cap": scenario.price_cap, "demand_is_firm": firm},
         "days": days,
         "warnings": [*notes, *env.outcome.market.omitted],
         "network": shape(env.outcome.market),
     }
-    return Simulation(seated, document)
+    if stores := {name: kind for name, kind in kinds.items() if name not in env._roster.generators}:
+        document["storage_agents"] = stores
+    return Simulation(seated, document, tuple(settlements))

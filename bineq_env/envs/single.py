@@ -7,15 +7,16 @@ import gymnasium
 import numpy as np
 
 from bineq_env.envs.parallel import MarketEnv
-from bineq_env.envs.seating import Seating, play_day, seat
+from bineq_env.envs.seating import Seating, play_day, settle_day, take_offers, take_seats
 from bineq_env.rules.protocol import Rule, Source
 
 
 class GeneratorEnv(gymnasium.Env):
     """One generator's seat in `MarketEnv`, whose observations, actions, rewards, info and options it has.
 
-    `generator` is its name, by default the last one's. `rivals` seats the others, as in `simulate`. Rivals that learn
-    go on doing so across episodes, and start afresh when `reset` is given a seed. `market` is the whole environment.
+    `generator` is its name, by default the last one's. With `owners` it may be a firm's, and with `storage_agents` a
+    storage's. `rivals` seats the others, as in `simulate`. Rivals that learn get their plain profit. They go on
+    learning across episodes, and start afresh when `reset` is given a seed. `market` is the whole environment.
     """
 
     metadata = {key: MarketEnv.metadata[key] for key in ("render_modes", "render_fps")}  # noqa: RUF012
@@ -30,27 +31,51 @@ class GeneratorEnv(gymnasium.Env):
         **options: Any,
     ) -> None:
         self.market = MarketEnv(scenario, rule, render_mode, **options)
-        names = self.market.possible_agents
-        self.generator = names[-1 if generator is None else self.market._position(generator, "generator")]
-        self._untrained = seat(rivals, [name for name in names if name != self.generator])
+        roster = self.market._roster
+        last = roster.owner[len(roster.generators) - 1]
+        self.generator = last if generator is None else roster.agent(generator, "generator")
+        self.market._measured = [self.generator]
+        self.observation_fields = self.market.observation_fields
+        self._untrained = take_seats(rivals, roster, but=self.generator)
         self._rivals = copy.deepcopy(self._untrained)
+        self._offers: dict[str, Any] = {}
+        self._handed_on: np.random.Generator | None = None
         self.render_mode = render_mode
         self.observation_space = self.market.observation_space(self.generator)
         self.action_space = self.market.action_space(self.generator)
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, Any]]:
-        super().reset(seed=seed)
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        self._np_random = self.np_random  # which makes one if there is none yet
         if seed is not None:
             self._rivals = copy.deepcopy(self._untrained)
-        observations, infos = self.market.reset(seed, options)
-        return observations[self.generator], infos[self.generator]
+        observations, infos = self._seeded().reset(None, options)
+        return self._after_offers(observations[self.generator]), infos[self.generator]
 
-    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         name = self.generator
-        observations, rewards, ended, _, infos = play_day(self.market, self._rivals, {name: action})
-        return observations[name], rewards[name], ended[name], False, infos[name]
+        if self._seeded().options.offers_first:
+            observations, rewards, ended, _, infos = play_day(self.market, self._rivals, {name: action})
+        else:
+            observations, rewards, ended, _, infos = settle_day(self.market, self._rivals, self._offers, {name: action})
+        return self._after_offers(observations[name]), rewards[name], ended[name], False, infos[name]
+
+    def action_masks(self) -> np.ndarray:
+        """False for each action that is ruled out today, or that does the same as an earlier one."""
+        return self.market._mask(self.generator)
+
+    def _seeded(self) -> MarketEnv:
+        """The market, drawing from this environment's `np_random`, whether seeded or assigned."""
+        if self._np_random is not self._handed_on:
+            self.market.np_random = self._handed_on = self.np_random
+        return self.market
+
+    def _after_offers(self, observation: Any) -> Any:
+        """An observation of the announcement has to wait for the rivals' offers."""
+        if self.market.options.offers_first or not self.market.agents:
+            return observation
+        self._offers = take_offers(self.market, self._rivals)
+        return self.market._observations()[self.generator] if self._offers else observation
 
     def render(self) -> Any:
         return self.market.render()

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from bineq_env.auditing.deviation import best_plans
-from bineq_env.data.unit import Markup, Plan, Unit
+from bineq_env.data.unit import Plan, Unit
 from bineq_env.envs.operator import Announcement
 from bineq_env.envs.options import EnvOptions
-from bineq_env.envs.spaces import Actions, Decision, days_left_column
+from bineq_env.envs.spaces import Actions, Decision
 from bineq_env.errors import InputError, suggest
-from bineq_env.settlement.day import Course
+from bineq_env.settlement.choices import Course
+from bineq_env.settlement.day import Day
 
 
 class View:
@@ -33,12 +34,12 @@ class View:
         actions: Actions,
         random: np.random.Generator,
         played: list[Course],
+        observation: np.ndarray,
     ) -> None:
         self._day, self._g, self._actions = announcement.day, g, actions
         self._played = played  # the environment fills it when the day is settled
         self.day, self.days_left, self.options, self.random = day, days + 1 - day, options, random
-        self.observation: np.ndarray = announcement.observations[g].copy()
-        self.observation[days_left_column(self._day.truth.periods)] = self.days_left / days
+        self.observation = observation
 
     @property
     def name(self) -> str:
@@ -108,30 +109,30 @@ class View:
         return self._day.payoff(self._g, self.decode(Decision(plan)).plan)  # type: ignore[arg-type]
 
     def anticipate(self, plan: Sequence[int]) -> float:
-        """Its firm's reward for a plan under the real settlement, if all other units follow.
+        """Its firm's reward for a plan under the real settlement, if all other units follow and the forecast holds.
 
         This uses the operator's model of the market, which a real generator could only estimate.
         """
-        return self._reward(plan, [self._day.course(g, given) for g, given in enumerate(self._day.schedule)])
+        day = self._day.as_forecast
+        return self._reward(day, plan, [day.course(g, given) for g, given in enumerate(day.schedule)])
 
     def hindsight(self, plan: Sequence[int]) -> float:
-        """Like `anticipate`, against what the other units really did. It is known once the day is settled."""
+        """Like `anticipate`, against what the other units and real time did. It is known once the day is settled."""
         if not self._played:
             raise InputError(f"Day {self.day} is not settled yet. Call `hindsight` from `learn`, or after `step`.")
-        return self._reward(plan, self._played.copy())
+        return self._reward(self._day, plan, self._played.copy())
 
     def _by_product(self, rows: Sequence[Sequence[float]]) -> dict[str, tuple[float, ...]]:
         products = self._day.truth.products
         return {products[offer.product].name: tuple(row) for offer, row in zip(self.unit.reserves, rows)}
 
-    def _reward(self, plan: Sequence[int], courses: list[Course]) -> float:
-        day = self._day
+    def _reward(self, day: Day, plan: Sequence[int], courses: list[Course]) -> float:
         courses[self._g] = day.course(self._g, self._actions.read(Decision(plan), day, self._g)[0])
-        earnings = day.settle(courses)[0].earnings
+        settled = day.settle(courses)[0]
+        rewards = settled.storage_profits | {name: earned.reward for name, earned in settled.earnings.items()}
         firm = next((members for members in self.options.firms.values() if self.name in members), (self.name,))
-        return sum(earnings[name].reward for name in firm)
+        return sum(rewards[name] for name in firm)
 
     def decode(self, action: Any) -> Decision:
         """What an action of the environment's action space means today."""
-        plan, markup = self._actions.read(action, self._day, self._g)
-        return Decision(plan, Markup(*markup))
+        return Decision(*self._actions.read(action, self._day, self._g))

@@ -16,7 +16,7 @@ import bineq_env as be
 
 ID = "bineq_env:bineq/Generator-v0"
 QUICK = {"rule": "make-whole", "days": 3, "noise": 0.1}
-every_action_space = pytest.mark.parametrize("actions", ["schedule", "choice", "offer"])
+every_action_space = pytest.mark.parametrize("actions", ["schedule", "choice", "offer", "strategy", "bid"])
 
 
 @every_action_space
