@@ -6,9 +6,11 @@ from typing import Any
 
 from bineq_env.envs.parallel import MarketEnv
 from bineq_env.errors import InputError, suggest
-from bineq_env.gaming.options import ExploitOptions, split_options
+from bineq_env.gaming.grid import offer_grid
+from bineq_env.gaming.options import OFFERING, SEARCHES, ExploitOptions, split_options
 from bineq_env.gaming.pairing import best_pairing
-from bineq_env.gaming.players import Player, offer_grid
+from bineq_env.gaming.players import Player
+from bineq_env.gaming.realising import realised
 from bineq_env.gaming.result import Deviation, Exploitability
 from bineq_env.gaming.trial import Trial, announced_day
 from bineq_env.rules.protocol import Rule, Source
@@ -27,11 +29,13 @@ def exploit(
 ) -> Exploitability:
     """Each player's best gain from one kind of gaming, and their sum, while all others offer true costs and follow.
 
-    fixed-prices   It self-schedules for a day at the announced prices.
-    moving-prices  The same, but prices respond: the settlement is ex-post, or two-settlement if asked.
-    false-offers   It offers costs from a grid of mark-ups, and follows the schedule that it gets.
-    several-days   It self-schedules on `days` days, so that its state changes the later clearings.
-    coalitions     Pairs self-schedule together while prices respond, or the `firms` if there are any.
+    - `fixed-prices`: it leaves its schedule for a day, at the announced prices.
+    - `moving-prices`: the same, but prices respond. The settlement is ex-post, or two-settlement if asked.
+    - `false-offers`: it offers costs from a grid of mark-ups, and follows the schedule that it gets.
+    - `several-days`: it leaves its schedule on `days` days, so that its state changes the later clearings.
+    - `coalitions`: pairs leave their schedules together while prices respond, or the `firms` if there are any.
+    - `any-offer`: it makes any `Offer`, with hourly mark-ups, self-commitment, withheld capacity or false limits.
+    - `two-day-offers`: it makes any `Offer` on each of two days, so that the first can set up the second.
 
     A player is a generator, or a firm. The options are the fields of `ExploitOptions`, and those of `parallel_env`
     but `actions`. `on_progress(done, players)` is called often, and stops with what is found by returning True.
@@ -49,13 +53,15 @@ def exploit(
     for name, members in (*players.items(), *pairs.items()):
         found.append(Player(trial, name, members).examine())
     alone, together = tuple(found[: len(players)]), tuple(found[len(players) :])
+    chosen = best_pairing(alone, together) if together else alone
+    real = {d.player: realised(trial, d) if trial.on_forecast else d for d in found}
     return Exploitability(
         scenario=env.scenario,
         rule=env.rule,
         options=ask,
         environment={"settlement": env.options.settlement, **env.options.to_dict(), **env.outcome.options.to_dict()},
-        deviations=best_pairing(alone, together) if together else alone,
-        pairs=together,
+        deviations=tuple(real[deviation.player] for deviation in chosen),
+        pairs=tuple(real[deviation.player] for deviation in together),
         production_cost=sum(morning.outcome.production_cost for morning in trial.mornings),
         clearings=len(trial.gaps),
         unproven_clearings=sum(gap > 0 for gap in trial.gaps.values()),
@@ -102,13 +108,24 @@ def _cautions(trial: Trial, found: Sequence[Deviation]) -> Iterator[str]:
     ask, first = trial.options, trial.mornings[0]
     if count := sum(deviation.method == "interrupted" for deviation in found):
         yield f"Stopped early: {count} of {len(found)} players were not examined in full, so this is a lower bound."
-    if count := sum(deviation.method == "search" for deviation in found):
+    if trial.on_forecast:
+        yield (
+            "The players chose on the forecast, without knowing real time. Each gain is what that choice brought in "
+            "one real time, and can be negative. Average it over several seeds."
+        )
+    elif ask.foresight:
+        yield "The players know real time in advance, with its outages. No real player could count on these gains."
+    if ask.kind in SEARCHES:
+        yield "No search tries every offer, so this is a lower bound. Raise max_clearings for a longer search."
+    elif count := sum(deviation.method == "search" for deviation in found):
         limit = {"false-offers": "max_clearings", "several-days": "max_clearings or max_plans"}.get(ask.kind)
         yield (
             f"{count} of {len(found)} players have too many alternatives to try them all, so this is a lower bound. "
             f"Raise {limit or 'max_plans'} for a longer search."
         )
-    if (gaps := [gap for gap in trial.gaps.values() if gap > 0]) and ask.kind in ("false-offers", "several-days"):
+    if any(deviation.from_link for deviation in found):
+        yield "What each day gives on its own is a lower bound too, so the part from the link may be too high."
+    if (gaps := [gap for gap in trial.gaps.values() if gap > 0]) and ask.kind in (*OFFERING, "several-days"):
         size = f"with gaps of up to {max(gaps):,.2f}" if max(gaps) < float("inf") else "and the rule gives no bound"
         yield (
             f"{len(gaps)} of {len(trial.gaps)} clearings are only feasible, {size}. The gains are noisy: a part may "
@@ -120,7 +137,7 @@ def _cautions(trial: Trial, found: Sequence[Deviation]) -> Iterator[str]:
         yield "Clearings with a time limit do not repeat, so a replay may give other gains. Use `effort` instead."
     if trial.without_outcome:
         yield f"{trial.without_outcome} alternatives are left out, because the rule found no outcome for them."
-    if ask.kind == "fixed-prices" and not first.options.deviation_penalty:
+    if ask.kind == "fixed-prices" and not first.options.deviation_penalty and not ask.foresight:
         day = announced_day(first)
         audited = dict(zip(first.possible_agents, day.gains))
         extra = sum(sum(audited[name] for name in d.members) - d.gain for d in found if d.exact)

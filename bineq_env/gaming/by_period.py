@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from bineq_env.data.unit import Plan, Unit
 from bineq_env.settlement.day import Day
+from bineq_env.solver.formulations.prices import split_profit
 
 _MOST_STEPS = 1_000_000
 
@@ -76,21 +77,10 @@ def _steps(unit: Unit, t: int, state: _State, given: int) -> list[tuple[_State, 
 
 def _margin(day: Day, members: Sequence[int], t: int, on: tuple[int, ...]) -> float:
     if day.terms.settlement == "announced":
-        return sum(_price_taking(day, g, t) for g, runs in zip(members, on) if runs)
+        prices = {g: [row[t] for row in (day.prices[g], *day.reserve_prices[g])] for g in members}
+        return sum(split_profit(day.truth.units[g], t, prices[g]) for g, runs in zip(members, on) if runs)
     everyone = [plan[t] for plan in day.schedule]
     for g, runs in zip(members, on):
         everyone[g] = runs
     margins = day.margins(t, tuple(everyone))
     return sum(margins[g] for g in members)
-
-
-def _price_taking(day: Day, g: int, t: int) -> float:
-    """The room above the minimum goes to the best paid uses first, whether they are energy or reserves."""
-    unit, price = day.truth.units[g], day.prices[g][t]
-    uses = [(price - cost, top - low) for low, top, cost in unit.segments]
-    uses += [(row[t] - offer.cost, offer.capacity) for offer, row in zip(unit.reserves, day.reserve_prices[g])]
-    room, earned = unit.available[t] - unit.min_output, price * unit.min_output
-    for margin, size in sorted(uses, reverse=True):
-        earned += max(margin, 0.0) * min(size, room)
-        room -= min(size, room)
-    return earned * unit.hours - unit.running_cost(unit.min_output)

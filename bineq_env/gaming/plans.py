@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bineq_env.data.offer import Offer
 from bineq_env.data.unit import Markup, Plan, Unit
 from bineq_env.envs.parallel import MarketEnv
 from bineq_env.envs.spaces import TRUTHFUL
+from bineq_env.gaming.alternatives import size
 from bineq_env.gaming.by_period import best_by_period
 from bineq_env.gaming.climbing import climb
 from bineq_env.gaming.result import Method, Move
@@ -31,13 +33,13 @@ class SelfSchedules:
     """
 
     def __init__(
-        self, trial: Trial, env: MarketEnv, members: Sequence[str], markups: Mapping[str, Markup] | None = None
+        self, trial: Trial, env: MarketEnv, members: Sequence[str], offers: Mapping[str, Markup | Offer] | None = None
     ) -> None:
         self._trial, self._number, self._names = trial, env.day, members
         self._day = day = announced_day(env)
         self._members = [env.possible_agents.index(name) for name in members]
         self._units = [day.truth.units[g] for g in self._members]
-        self._markups = [(markups or {}).get(name, TRUTHFUL) for name in members]
+        self._offers = [(offers or {}).get(name, TRUTHFUL) for name in members]
         self._by_end = env.day < env.days and env.options.carry_over
         self._given = tuple(day.schedule[g] for g in self._members)
         self._following = [day.course(g, plan) for g, plan in enumerate(day.schedule)]
@@ -53,10 +55,10 @@ class SelfSchedules:
     def explore(self) -> Method:
         """Find the best plans by the first method that fits."""
         day, most = self._day, self._trial.options.max_plans
-        if day.terms.settlement == "announced" and not self._by_end:
+        if day.terms.settlement == "announced" and not self._by_end and not day.surprise:
             self._try(tuple(day.best_response(g) for g in self._members))
             return "dynamic programming"
-        separates = not day.truth.coupled and not day.terms.recommit and 2 ** len(self._members) <= most
+        separates = day.separates and 2 ** len(self._members) <= most
         if separates and (joints := best_by_period(day, self._members, self._by_end, self._trial.check)):
             for joint in joints:
                 self._try(joint)
@@ -69,6 +71,11 @@ class SelfSchedules:
         climb(self._starts(), lambda joint: self._neighbours(joint, random), self._try, most)
         return "search"
 
+    def respond(self, deviating: Sequence[bool]) -> None:
+        """Also settle the day on which these members run their best plans at the announced prices."""
+        best, given = self._day.best_response, self._day.schedule
+        self._try(tuple(best(g) if deviates else given[g] for g, deviates in zip(self._members, deviating)))
+
     def _try(self, joint: Joint) -> float:
         self._trial.check()
         return self._settle(joint)
@@ -80,12 +87,12 @@ class SelfSchedules:
         settlement, left = self._day.settle(courses)
         earned = [settlement.earnings[name] for name in self._names]
         moves = tuple(
-            Move(self._number, name, markup, given, plan)
-            for name, markup, given, plan in zip(self._names, self._markups, self._given, joint)
-            if any(markup) or plan != given
+            Move(self._number, name, offer, given, courses[g].plan)
+            for g, name, offer, given in zip(self._members, self._names, self._offers, self._given)
+            if size(offer) or courses[g].plan != given
         )
-        size = sum(sum(map(abs, m.markup)) + sum(a != b for a, b in zip(m.plan, m.schedule)) for m in moves)
-        line = Line(sum(e.reward for e in earned), sum(e.compensation for e in earned), settlement.welfare, size, moves)
+        away = sum(size(m.markup) + sum(a != b for a, b in zip(m.plan, m.schedule)) for m in moves)
+        line = Line(sum(e.reward for e in earned), sum(e.compensation for e in earned), settlement.welfare, away, moves)
         key = left if self._by_end else None
         if key not in self.endings or line.beats(self.endings[key].line, self.tolerance):
             self.endings[key] = Ending(line, dict(zip(self._names, joint)))

@@ -1,6 +1,7 @@
-"""One player's best deviation: by self-schedules over one or more days, or by false offers."""
+"""One player's best deviation: by self-schedules over one or more days, or by offers."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 from math import inf, prod
 from typing import NamedTuple
@@ -8,39 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bineq_env.data.unit import Markup
-from bineq_env.envs.options import EnvOptions
 from bineq_env.envs.parallel import MarketEnv
-from bineq_env.errors import InputError
 from bineq_env.gaming.climbing import climb
-from bineq_env.gaming.options import Grid
+from bineq_env.gaming.grid import Axes, offer_grid
+from bineq_env.gaming.offers import OfferSearch, Purse
 from bineq_env.gaming.plans import SelfSchedules
 from bineq_env.gaming.result import Deviation, Method
+from bineq_env.gaming.schemes import SchemeSearch
 from bineq_env.gaming.trial import Line, Stopped, Trial, announced_day, least_sure
-
-# The default grid, in shares of the largest mark-up allowed, or of the largest mark-down where negative.
-_LEVELS = Grid(energy=(-1, -0.2, 0.1, 0.25, 0.5, 1), no_load=(-1, 1), startup=(-1, 1))
-Axes = list[tuple[float, ...]]
 
 
 class _Branch(NamedTuple):
     line: Line
     env: MarketEnv
     plans: dict[str, tuple[int, ...]]
-
-
-def offer_grid(grid: Grid | None, options: EnvOptions) -> Axes:
-    """The mark-ups to try on each cost, smallest first."""
-    axes = []
-    for cost, low, high in zip(Markup._fields, options.max_markdown, options.max_markup):
-        shares = getattr(grid, cost) if grid else [x * (high if x > 0 else low) for x in getattr(_LEVELS, cost)]
-        for share in shares:
-            if not -low <= share <= high:
-                raise InputError(
-                    f"markups: {share:g} for {cost} is outside {-low:g} to {high:g}. "
-                    "Change the grid, or `max_markup` and `max_markdown`."
-                )
-        axes.append(tuple(sorted({0.0, *shares}, key=lambda share: (abs(share), share))))
-    return axes
 
 
 class Player:
@@ -55,17 +37,21 @@ class Player:
             self._following = self._following.then(day.following)
         self._best = self._following
         self._method: Method = "enumeration"
+        self._separately = 0.0
 
     def examine(self) -> Deviation:
+        searches = {"false-offers": self._markups, "any-offer": self._any_offer, "two-day-offers": self._scheme}
         try:
             self._trial.check()
-            self._offers() if self._trial.options.kind == "false-offers" else self._days()
+            searches.get(self._trial.options.kind, self._days)()
         except Stopped:
             self._method = "interrupted"
-        best, base = self._best, self._following
-        amounts = best.reward - base.reward, base.reward, best.compensation - base.compensation
-        rounded = (round(amount, 6) + 0.0 for amount in (*amounts, best.welfare - base.welfare))
-        return Deviation(self._name, self._members, *rounded, self._method, best.moves)  # type: ignore[arg-type,call-arg]
+        found = self._best.over(self._following, self._name, self._members, self._method)
+        if self._trial.options.kind != "two-day-offers":
+            return found
+        link = found.gain - self._separately
+        linked = link > self._tolerance and self._method != "interrupted"
+        return replace(found, separately=round(self._separately, 6) + 0.0, from_link=round(link, 6) if linked else 0.0)
 
     def _consider(self, line: Line) -> None:
         if line.beats(self._best, self._tolerance):
@@ -105,14 +91,30 @@ class Player:
         for before, env in layer:
             self._finish(before, SelfSchedules(trial, env, self._members))
 
-    def _offers(self) -> None:
+    def _any_offer(self) -> None:
+        trial, self._method = self._trial, "search"
+        search = OfferSearch(trial, trial.mornings[0], self._members, Purse(trial.options.max_clearings))
+        try:
+            search.run()
+        finally:
+            self._consider(search.best.line)
+
+    def _scheme(self) -> None:
+        search, self._method = SchemeSearch(self._trial, self._members), "search"
+        try:
+            search.run()
+        finally:
+            self._consider(search.best)
+            self._separately = search.separately - self._following.reward
+
+    def _markups(self) -> None:
         trial, morning = self._trial, self._trial.mornings[0]
         grid = offer_grid(trial.options.markups, morning.options)
         axes = [axis for name in self._members for axis in self._effective(name, grid)]
 
         def value(point: tuple[float, ...]) -> float:
             markups = {name: Markup(*point[3 * k : 3 * k + 3]) for k, name in enumerate(self._members)}
-            env = trial.offering(markups)
+            env = trial.offering(morning, markups)
             if env is None:
                 return -inf
             today = SelfSchedules(trial, env, self._members, markups)

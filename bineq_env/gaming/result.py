@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from statistics import fmean
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from bineq_env.data.offer import Offer
 from bineq_env.data.scenario import Scenario
 from bineq_env.data.unit import Markup, Plan
 from bineq_env.envs.parallel import MarketEnv
@@ -19,24 +21,41 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 # From the surest to the least sure. The first two are exact.
-Method = Literal["enumeration", "dynamic programming", "search", "interrupted"]
+Method = Literal["enumeration", "dynamic programming", "search", "forecast", "interrupted"]
 
 
 class Move(NamedTuple):
-    """What one generator does on one day: it offers `markup`, is given `schedule`, and runs `plan`."""
+    """What one generator does on one day: it makes `offer`, is given `schedule`, and runs `plan`.
+
+    `markup` is the offer as a `Decision` takes it: a `Markup`, or the whole `Offer` in the kinds that search those.
+    """
 
     day: int
     generator: str
-    markup: Markup
+    markup: Markup | Offer
     schedule: Plan
     plan: Plan
 
+    @property
+    def offer(self) -> Offer:
+        return Offer.of(self.markup)
+
     def __str__(self) -> str:
-        costs = zip(("energy", "no-load", "start-up"), self.markup)
-        offer = ", ".join(f"{cost} {100 * share:+.6g}%" for cost, share in costs if share)
-        parts = [f"offers {offer}"] if offer else []
+        parts = [] if self.offer.is_true else [str(self.offer)]
         parts += [f"runs {spell(self.plan)} instead of {spell(self.schedule)}"] if self.plan != self.schedule else []
         return f"day {self.day}: {self.generator} {' and '.join(parts) or 'follows'}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """`markup` has the mean over the day of each mark-up."""
+        shares = (getattr(self.markup, cost) for cost in Markup._fields)
+        return {
+            "day": self.day,
+            "generator": self.generator,
+            "markup": [fmean(share) if isinstance(share, tuple) else share for share in shares],
+            "offer": self.offer.to_dict(),
+            "schedule": list(self.schedule),
+            "plan": list(self.plan),
+        }
 
 
 @dataclass(frozen=True)
@@ -45,7 +64,11 @@ class Deviation:
 
     `gain` is over `baseline`, the members' reward for offering true costs and following. `from_compensation` is the
     part of the gain that is compensation, and `welfare_change` what the deviation does to realised welfare.
-    `moves` lists all that differs from following, and is empty when there is no gain.
+    `moves` lists all that differs from following, and is empty when no gain was found.
+
+    Under two-day-offers, `separately` is the sum of the gains from offers on each day alone, and `from_link` the part
+    of the gain beyond that. Where real time holds surprises, the moves are chosen for their `forecast_gain`, and
+    `gain` is what they then bring. It can be negative.
     """
 
     player: str
@@ -56,6 +79,9 @@ class Deviation:
     welfare_change: float
     method: Method
     moves: tuple[Move, ...]
+    separately: float | None = None
+    from_link: float | None = None
+    forecast_gain: float | None = None
 
     @property
     def exact(self) -> bool:
@@ -63,15 +89,20 @@ class Deviation:
         return self.method in ("enumeration", "dynamic programming")
 
     def to_dict(self) -> dict[str, Any]:
-        amounts = ("gain", "baseline", "from_compensation", "welfare_change")
+        amounts = (
+            "gain",
+            "baseline",
+            "from_compensation",
+            "welfare_change",
+            "separately",
+            "from_link",
+            "forecast_gain",
+        )
         return {
             **{"player": self.player, "members": list(self.members)},
-            **{name: plain(getattr(self, name)) for name in amounts},
+            **{name: plain(getattr(self, name)) for name in amounts if getattr(self, name) is not None},
             **{"exact": self.exact, "method": self.method},
-            "moves": [
-                {"day": day, "generator": name, "markup": list(markup), "schedule": list(given), "plan": list(plan)}
-                for day, name, markup, given, plan in self.moves
-            ],
+            "moves": [move.to_dict() for move in self.moves],
         }
 
 

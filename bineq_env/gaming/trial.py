@@ -1,14 +1,16 @@
 """What the examinations of all players share: the days of following, the record of clearings, and the stop."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, Self, get_args
 
+from bineq_env.data.offer import Offer
 from bineq_env.data.unit import Markup, Plan
 from bineq_env.envs.parallel import MarketEnv
-from bineq_env.envs.spaces import TRUTHFUL, Decision
+from bineq_env.envs.spaces import Decision
 from bineq_env.errors import NoEquilibriumError
 from bineq_env.gaming.options import ExploitOptions
-from bineq_env.gaming.result import Method, Move
+from bineq_env.gaming.result import Deviation, Method, Move
 from bineq_env.settlement.day import Day
 
 
@@ -33,21 +35,39 @@ class Line(NamedTuple):
         lead = self.reward - other.reward
         return lead > tolerance or (lead >= -tolerance and self.size < other.size)
 
+    def over(self, following: Self, player: str, members: tuple[str, ...], method: Method) -> Deviation:
+        return Deviation(
+            player,
+            members,
+            gain=_rounded(self.reward - following.reward),
+            baseline=_rounded(following.reward),
+            from_compensation=_rounded(self.compensation - following.compensation),
+            welfare_change=_rounded(self.welfare - following.welfare),
+            method=method,
+            moves=self.moves,
+        )
+
 
 class Trial:
-    """`mornings` are the environments that following leads to, from the first day of the deviation on."""
+    """`mornings` are the environments that following leads to, from the first day of the deviation on.
+
+    Players plan in them, so they hold no surprises unless the players have foresight. `real_morning` does.
+    """
 
     def __init__(self, env: MarketEnv, options: ExploitOptions, should_stop: Callable[[], bool]) -> None:
         self.options, self.should_stop = options, should_stop
         self.gaps: dict[tuple[object, ...], float] = {}  # of each clearing, and 0 where it is optimal
         self.without_outcome = 0
-        self._eve = env.fork()
+        self.on_forecast = env.options.has_surprises and not options.foresight
         env.reset(options.seed)
         while env.day < options.day:
-            self._eve, env = env, _after(env, {}, {})
+            env = after(env, {})
+        self.real_morning = env
+        if self.on_forecast:
+            (env := env.fork())._episode.drop_surprises()
         self.mornings = [env]
         while env.day < env.days:
-            self.mornings.append(env := _after(env, {}, {}))
+            self.mornings.append(env := after(env, {}))
         for morning in self.mornings:
             self._record(morning)
 
@@ -55,20 +75,17 @@ class Trial:
         if self.should_stop():
             raise Stopped
 
-    def offering(self, markups: Mapping[str, Markup]) -> MarketEnv | None:
-        """The first morning after these offers, or None if the rule has no outcome for them."""
+    def offering(self, morning: MarketEnv, offers: Mapping[str, Markup | Offer]) -> MarketEnv | None:
+        """The morning after these offers, or None if the rule has no outcome for them."""
 
         def announce() -> MarketEnv:
-            if self.options.day > 1:
-                return _after(self._eve, {}, markups)
-            env = self._eve.fork()
-            env.reset(self.options.seed, {"markups": markups})
+            (env := morning.fork()).announce(offers)
             return env
 
         return self._attempt(announce)
 
     def next_morning(self, env: MarketEnv, plans: Mapping[str, Plan]) -> MarketEnv | None:
-        return self._attempt(lambda: _after(env, plans, {}))
+        return self._attempt(lambda: after(env, plans))
 
     def _attempt(self, announce: Callable[[], MarketEnv]) -> MarketEnv | None:
         self.check()
@@ -82,8 +99,14 @@ class Trial:
 
     def _record(self, env: MarketEnv) -> None:
         outcome = env.outcome
-        gap = 0.0 if outcome.status == "optimal" else outcome.bound - outcome.objective
-        self.gaps[env.day, hash((outcome.market.units, outcome.market.stores))] = gap
+        # A mitigated outcome can have no gap itself, and yet rest on a clearing that is not proven.
+        gap = 0.0 if outcome.status == "optimal" else max(outcome.bound - outcome.objective, math.ulp(0.0))
+        key = env.day, hash((outcome.market.units, outcome.market.stores))
+        self.gaps[key] = max(gap, self.gaps.get(key, 0.0))
+
+
+def _rounded(amount: float) -> float:
+    return round(amount, 6) + 0.0
 
 
 def announced_day(env: MarketEnv) -> Day:
@@ -94,7 +117,8 @@ def least_sure(*methods: Method) -> Method:
     return max(methods, key=get_args(Method).index)
 
 
-def _after(env: MarketEnv, plans: Mapping[str, Plan], markups: Mapping[str, Markup]) -> MarketEnv:
+def after(env: MarketEnv, plans: Mapping[str, Plan]) -> MarketEnv:
+    """A copy, one step on. Those without a plan follow, and all offer the truth for tomorrow."""
     env, given = env.fork(), zip(env.agents, announced_day(env).schedule)
-    env.step({name: Decision(plans.get(name, plan), markups.get(name, TRUTHFUL)) for name, plan in given})
+    env.step({name: Decision(plans.get(name, plan)) for name, plan in given})
     return env

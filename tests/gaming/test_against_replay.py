@@ -122,7 +122,7 @@ def test_one_day(settlement, seeds):
         (firms_offering, (0, 5)),
     ],
 )
-@pytest.mark.thorough
+@pytest.mark.sweep
 def test_kind(check, seeds):
     assert sum(check(seed) > 0 for seed in seeds) > len(seeds) / 2
 

@@ -1,0 +1,1 @@
+"""What a rule comes to when every generator chooses its offers strategically."""
