@@ -1,5 +1,6 @@
 """Scripted and learning generator agents. Training with Stable-Baselines3 is in `bineq_agents.rl`."""
 
+from bineq_agents.equilibrium import EquilibriumPlay
 from bineq_agents.fictitious_play import FictitiousPlay
 from bineq_agents.policy import Policy
 from bineq_agents.q_learning import QLearning
@@ -11,6 +12,7 @@ __all__ = [
     "Anticipating",
     "Bandit",
     "BestResponse",
+    "EquilibriumPlay",
     "Farmer",
     "FictitiousPlay",
     "Follow",

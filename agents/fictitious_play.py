@@ -6,7 +6,7 @@ from pydantic import Field
 
 from bineq_agents.learner import Learner, Money, Settings, Tally
 from bineq_agents.moves import rounding
-from bineq_agents.storage import Fields
+from bineq_agents.saving import Fields
 from bineq_env import Decision, View
 
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any, ClassVar, Generic, Self, TypeVar
 
 from pydantic import AfterValidator, Field
 
-from bineq_agents import storage
+from bineq_agents import saving
 from bineq_agents.moves import MOVES, Plan, default_moves, plan_of
-from bineq_agents.storage import Fields
+from bineq_agents.saving import Fields
 from bineq_env import InputError, View
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -46,7 +46,7 @@ class Learner(Generic[S, M]):
     _memory_type: type[M]
 
     def __init__(self, **settings: Any) -> None:
-        self.settings = storage.validated(self._settings_type, settings, self.name, "Correct the keyword.")
+        self.settings = saving.validated(self._settings_type, settings, self.name, "Correct the keyword.")
         self.memory = self._memory_type()
 
     @property
@@ -56,20 +56,20 @@ class Learner(Generic[S, M]):
     def save(self, path: str | PathLike[str]) -> None:
         """Write the settings and the memory as JSON."""
         content = {"settings": self.settings.model_dump(mode="json"), "memory": self.memory.model_dump(mode="json")}
-        storage.write(path, self.name, content)
+        saving.write(path, self.name, content)
 
     @classmethod
     def load(cls, path: str | PathLike[str], **settings: Any) -> Self:
         """A saved learner, which goes on learning unless `learning=False`. Other keywords change its settings."""
-        content, remedy = storage.read(path, cls.name), "Correct it, or save the agent again."
+        content, remedy = saving.read(path, cls.name), "Correct it, or save the agent again."
         if content.keys() != {"settings", "memory"}:
             odd = min(content.keys() ^ {"settings", "memory"})
             raise InputError(f"{path}: {odd[:60]} is {'not a known field' if odd in content else 'missing'}. {remedy}")
-        saved = storage.validated(cls._settings_type, content["settings"], f"{path}: settings", remedy)
+        saved = saving.validated(cls._settings_type, content["settings"], f"{path}: settings", remedy)
         for fixed in sorted(settings.keys() & {"moves", "offers"}):
             raise InputError(f"{path}: what it has learnt depends on `{fixed}`. Make a new agent to change that.")
         agent = cls(**{**dict(saved), **settings})
-        agent.memory = storage.validated(cls._memory_type, content["memory"], f"{path}: memory", remedy)
+        agent.memory = saving.validated(cls._memory_type, content["memory"], f"{path}: memory", remedy)
         if not agent._memory_fits():
             raise InputError(f"{path}: memory does not have one entry for each of its moves and offers. {remedy}")
         return agent

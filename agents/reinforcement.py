@@ -8,7 +8,7 @@ from pydantic import Field
 
 from bineq_agents.learner import Learner, Money, OfferSettings, Share, Tally
 from bineq_agents.moves import OFFERS, markup_of, reward_for_following, rounding
-from bineq_agents.storage import Fields
+from bineq_agents.saving import Fields
 from bineq_env import Decision, View
 
 

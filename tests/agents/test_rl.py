@@ -95,3 +95,43 @@ def test_what_is_no_model(tmp_path):
     for agents, message in (("policy", "needs a trained model"), (f"policy@{tmp_path / 'a.zip'}", "is not a Stable")):
         with pytest.raises(be.InputError, match=message):
             be.simulate("six-node", agents=agents)
+
+
+@pytest.mark.parametrize("actions", ["strategy", "bid"])
+def test_a_bare_model_bids_as_it_did_in_training(actions, tmp_path):
+    env = be.GeneratorEnv(generator="g9", actions=actions, **DAY)
+    model = sb3.PPO("MlpPolicy", env, **QUICK)
+    model.policy.action_net.bias.data[3] = 0.5  # 50% on energy, or on the start-up
+    model.save(tmp_path / "m.zip")
+    action = model.predict(env.reset(seed=0)[0], deterministic=True)[0]
+    policy, outlook = Policy.load(tmp_path / "m.zip"), env.market.outlook("g9")
+    assert outlook.decode(policy.offer(outlook)) == outlook.decode(action) != be.Offer()
+    assert first_rewards({"g9": policy})["g9"] == env.step(action)[1]
+    with pytest.raises(be.InputError, match=r"this menu has 2|needs actions='bid'"):
+        first_rewards({"g9": policy}, actions="strategy", strategies=["withhold"])
+
+
+class Dear:
+    def offer(self, outlook):
+        return "energy+50%"
+
+
+@pytest.mark.parametrize(("actions", "action"), [("strategy", 0), ("bid", [0.0] * 10), ("choice", 0)])
+def test_seats_wait_for_a_rivals_offer(actions, action):
+    from bineq_agents.rl import Seats
+
+    market = one_node([unit("a", 40, 10), unit("b", 100, 20)], [50])
+    seats = Seats(be.parallel_env(market, "make-whole", actions=actions, days=2), ["a"], {"b": Dear()})
+    seats.reset()
+    assert [seats.step(np.array([action]))[1].item() for _ in range(3)] == [40 * (30 - 10)] * 3
+
+
+def test_an_independent_learner_finds_its_mark_up_and_stops_when_told():
+    from bineq_agents.rl import train_independent
+
+    # `b` sets the price, until it asks more than `c`.
+    day = DAY | {"scenario": one_node([unit("a", 40, 19), unit("b", 100, 20), unit("c", 100, 35)], [50])}
+    env = be.parallel_env(**day, actions="strategy", strategies=["energy+50%", "energy+100%"], reward="gain")
+    policies = train_independent(env, ["b"], 10_000, on_update=lambda days, _: days == 256, **QUICK)
+    assert policies["b"].trained_on["steps"] == 256
+    assert first_rewards(policies, **day) == pytest.approx({"a": 40 * 11, "b": 10 * 10, "c": 0})

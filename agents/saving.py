@@ -35,16 +35,20 @@ def validated(model: type[Model], data: Any, source: str, remedy: str) -> Model:
 
 
 def write(path: str | os.PathLike[str], agent: str, content: dict[str, Any]) -> None:
-    """Replace the file in one step, so that a failure leaves the old one."""
     text = json.dumps({"format": FORMAT, "kind": "agent", "agent": agent, **content}, indent=1, allow_nan=False)
+    replace_file(path, f"{text}\n".encode())
+
+
+def replace_file(path: str | os.PathLike[str], content: bytes) -> None:
+    """In one step, so that a failure leaves the old one."""
     target = Path(os.path.realpath(path))
     draft = target.parent / f".{secrets.token_hex(8)}.part"
     try:
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise InputError(f"{path}: is not a file that can be replaced. Choose another name.")
         target.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("x", encoding="utf-8") as file:
-            file.write(text + "\n")
+        with draft.open("xb") as file:
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)

@@ -1,0 +1,1 @@
+"""Tasks for learners, with training days, test days and reference scores."""
