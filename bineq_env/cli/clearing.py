@@ -1,13 +1,16 @@
 """`bineq clear` and `bineq compare`."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from typer import Option
 
 from bineq_env.cli import options as o
+from bineq_env.cli.groups import Options
 from bineq_env.cli.outcomes import print_comparison, print_outcome
+from bineq_env.cli.output import Output
 from bineq_env.cli.progress import Watch
-from bineq_env.cli.terminal import print_json, print_line
+from bineq_env.cli.terminal import print_line
 from bineq_env.errors import NoEquilibriumError
 
 _COMPARED = "binary-equilibrium, no-loss, no-loss-active, make-whole, lost-opportunity, uncompensated"
@@ -17,38 +20,28 @@ def clear(
     scenario: o.ScenarioArgument,
     rule: o.Rule = "binary-equilibrium",
     day: o.Day = 1,
-    weight: o.Weight = None,
-    budget: o.Budget = None,
-    price_tie: o.PriceTie = None,
-    method: o.Method = None,
-    time_limit: o.TimeLimit = None,
-    gap: o.Gap = None,
-    effort: o.Effort = None,
-    cores: o.Cores = None,
+    *,
+    options: Annotated[Options, o.SOLVER],
     seed: o.Seed = 0,
+    out: o.Out = None,
+    force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
     """Clear one day under a rule, and audit the outcome. Ctrl-C stops with the best answer so far."""
     from bineq_env.rules import protocol
 
-    options = o.given(compensation_weight=weight, budget=budget, method=method, time_limit=time_limit, gap=gap)
-    options |= o.given(price_tie=price_tie, effort=effort, cores=cores, seed=seed)
+    output = Output(out, force, as_json, scenario)
     market = protocol.market_of(scenario, day)
     try:
         with Watch() as watch:
-            outcome = protocol.clear(market, rule, progress=watch.solver, **options)
+            outcome = protocol.clear(market, rule, seed=seed, progress=watch.solver, **options)
     except NoEquilibriumError as error:
-        if as_json:
-            print_json({"format": 1, "kind": "outcome", "scenario": market.name, "day": day, **_no_answer(rule, error)})
-        elif error.proven:
-            print_line(str(error))
+        document = {"format": 1, "kind": "outcome", "scenario": market.name, "day": day, **_no_answer(rule, error)}
+        output.deliver(document, partial(print_line, str(error)) if error.proven else lambda: None)
         if not error.proven:
             raise
         return
-    if as_json:
-        print_json(outcome.to_dict())
-    else:
-        print_outcome(outcome)
+    output.deliver(outcome.to_dict(), lambda: print_outcome(outcome), [outcome])
     if watch.interrupted:
         raise KeyboardInterrupt
 
@@ -60,39 +53,34 @@ def compare(
         Option("--rules", "--rule", metavar="LIST", help=f"Names with commas between, or `all`. Default: {_COMPARED}."),
     ] = None,
     day: o.Day = 1,
-    weight: o.Weight = None,
-    budget: o.Budget = None,
-    price_tie: o.PriceTie = None,
-    method: o.Method = None,
-    time_limit: o.TimeLimit = None,
-    gap: o.Gap = None,
-    effort: o.Effort = None,
-    cores: o.Cores = None,
+    *,
+    options: Annotated[Options, o.SOLVER],
     seed: o.Seed = 0,
+    out: o.Out = None,
+    force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
     """Clear one day under several rules, and show who would deviate under each. A budget binds the joint rules."""
     from bineq_env.rules import protocol
-    from bineq_env.rules.two_stage import TwoStageRule
+    from bineq_env.rules.parts import fixes_schedule
 
-    options = o.given(compensation_weight=weight, method=method, time_limit=time_limit, gap=gap)
-    options |= o.given(price_tie=price_tie, effort=effort, cores=cores, seed=seed)
+    options["seed"], budget = seed, options.pop("budget", None)
+    output = Output(out, force, as_json, scenario)
     market = protocol.market_of(scenario, day)
-    found = [protocol.find_rule(name) for name in o.listed([o.RULES] if rules == ["all"] else rules or [_COMPARED])]
-    results = []
+    found = [protocol.find_rule(name) for name in o.listed_rules(rules or [_COMPARED])]
+    outcomes, results = [], []
     with Watch() as watch:
         for rule in found:
-            watch.label, limit = rule.name, None if isinstance(rule, TwoStageRule) else budget
+            watch.label, limit = rule.name, None if fixes_schedule(rule) else budget
             try:
-                results.append(protocol.clear(market, rule, progress=watch.solver, budget=limit, **options).to_dict())
+                outcomes.append(protocol.clear(market, rule, progress=watch.solver, budget=limit, **options))
+                results.append(outcomes[-1].to_dict())
             except NoEquilibriumError as error:
                 results.append(_no_answer(rule.name, error))
             if watch.interrupted:
                 break
-    if as_json:
-        print_json({"format": 1, "kind": "comparison", "scenario": market.name, "day": day, "outcomes": results})
-    else:
-        print_comparison(f"{market.name}, day {day}", results)
+    document = {"format": 1, "kind": "comparison", "scenario": market.name, "day": day, "outcomes": results}
+    output.deliver(document, lambda: print_comparison(f"{market.name}, day {day}", results), outcomes)
     if watch.interrupted:
         raise KeyboardInterrupt
 

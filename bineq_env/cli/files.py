@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from bineq_env.cli.options import Json, ScenarioArgument
+from bineq_env.cli.groups import Flag, Group, Options
+from bineq_env.cli.options import Force, Json, ScenarioArgument
 from bineq_env.cli.terminal import print_json, print_line, print_table
 
 if TYPE_CHECKING:
@@ -12,7 +13,28 @@ if TYPE_CHECKING:
 
 _COUNTS = ("nodes", "lines", "links", "generators", "loads", "renewables", "injections", "storage", "reserves")
 _PLURALS = {"storage": "storage units", "reserves": "reserve products"}
-_MATPOWER, _DATED, _ANY = "MATPOWER cases", "RTS-GMLC folders and PyPSA networks", "Other reader options"
+_MATPOWER, _DATED = "MATPOWER cases", "RTS-GMLC folders and PyPSA networks"
+_READER = Group(
+    "bineq_env.formats.options:ReaderOptions",
+    "Other reader options",
+    {
+        "all_on": Flag(panel=_MATPOWER),
+        "blocks": Flag(help="Blocks for each polynomial cost (default: 2 to 100, by its curvature).", panel=_MATPOWER),
+        "profile": Flag(
+            "FACTORS", "Hourly factors on the load: 0.7,0.9,1 or a file of them.", panel=_MATPOWER, parse=str
+        ),
+        "start": Flag("DATE", "First day, such as 2020-07-06.", panel=_DATED),
+        "end": Flag("DATE", panel=_DATED),
+        "days": Flag(panel=_DATED),
+        "start_hour": Flag(help="RTS-GMLC: ramp, or minimum as in Prescient, for a start or stop hour.", panel=_DATED),
+        "periods": Flag(help="Periods per day, where the source has one long horizon."),
+        "no_reserves": Flag(help="Leave out the reserves, and RTS-GMLC's storage."),
+        "contingencies": Flag("LINES", "Lines whose loss must be survived: all, none or l1,l4.", parse=str),
+        "price_cap": Flag("PRICE", "Price of emergency power, if the format has none."),
+        "price_floor": Flag("PRICE", "Price of dumped power, if the format has none."),
+        "encoding": Flag("NAME", "Code page of text that is not UTF-8, such as cp1251."),
+    },
+)
 
 
 def check(scenario: ScenarioArgument, as_json: Json = False) -> None:
@@ -54,69 +76,15 @@ def convert(
     target: Annotated[
         str, Argument(metavar="TARGET", help="A .json, .yaml, .toml or .xlsx file, or a folder for CSV tables.")
     ],
-    force: Annotated[bool, Option("--force", help="Replace the target if it exists.")] = False,
-    all_on: Annotated[
-        bool, Option("--all-on", help="Keep every unit on, as a DC-OPF does.", rich_help_panel=_MATPOWER)
-    ] = False,
-    blocks: Annotated[
-        int | None,
-        Option(
-            help="Blocks for each polynomial cost (default: 2 to 100, by its curvature).", rich_help_panel=_MATPOWER
-        ),
-    ] = None,
-    profile: Annotated[
-        str | None, Option(help="Hourly factors on the load: 0.7,0.9,1 or a file of them.", rich_help_panel=_MATPOWER)
-    ] = None,
-    start: Annotated[str | None, Option(help="First day, such as 2020-07-06.", rich_help_panel=_DATED)] = None,
-    end: Annotated[str | None, Option(help="Last day.", rich_help_panel=_DATED)] = None,
-    days: Annotated[int | None, Option(help="Number of days, in place of --end.", rich_help_panel=_DATED)] = None,
-    start_hour: Annotated[
-        str | None,
-        Option(help="RTS-GMLC: ramp, or minimum as in Prescient, for a start or stop hour.", rich_help_panel=_DATED),
-    ] = None,
-    periods: Annotated[
-        int | None, Option(help="Periods per day, where the source has one long horizon.", rich_help_panel=_ANY)
-    ] = None,
-    no_reserves: Annotated[
-        bool, Option("--no-reserves", help="Leave out the reserves, and RTS-GMLC's storage.", rich_help_panel=_ANY)
-    ] = False,
-    contingencies: Annotated[
-        str | None, Option(help="Lines whose loss must be survived: all, none or l1,l4.", rich_help_panel=_ANY)
-    ] = None,
-    price_cap: Annotated[
-        float | None, Option(help="Price of emergency power, if the format has none.", rich_help_panel=_ANY)
-    ] = None,
-    price_floor: Annotated[
-        float | None, Option(help="Price of dumped power, if the format has none.", rich_help_panel=_ANY)
-    ] = None,
-    encoding: Annotated[
-        str | None, Option(help="Code page of text that is not UTF-8, such as cp1251.", rich_help_panel=_ANY)
-    ] = None,
-    decimal: Annotated[
-        str | None, Option(help="point or comma: the decimal mark in numbers like 1,250.", rich_help_panel=_ANY)
-    ] = None,
+    force: Force = False,
+    *,
+    options: Annotated[Options, _READER],
     as_json: Json = False,
 ) -> None:
     """Write any readable case as a scenario file, a workbook or CSV tables."""
     from bineq_env.formats import load_scenario, save_scenario
 
-    scenario = load_scenario(
-        source,
-        all_on=all_on or None,
-        blocks=blocks,
-        profile=profile,
-        start=start,
-        end=end,
-        days=days,
-        start_hour=start_hour,
-        periods=periods,
-        no_reserves=no_reserves or None,
-        contingencies=contingencies,
-        price_cap=price_cap,
-        price_floor=price_floor,
-        encoding=encoding,
-        decimal=decimal,
-    )
+    scenario = load_scenario(source, **options)
     path = save_scenario(scenario, target, overwrite=force)
     if as_json:
         print_json({"target": str(path), **_summary(scenario)})

@@ -1,78 +1,77 @@
 """`bineq exploit`."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from bineq_env.cli import options as o
+from bineq_env.cli.groups import Flag, Group, Options
+from bineq_env.cli.output import Output
 from bineq_env.cli.progress import Watch
-from bineq_env.cli.terminal import money, print_json, print_line, print_table, say
+from bineq_env.cli.terminal import money, print_line, print_table, say
 from bineq_env.errors import AuditError, InputError
 
 if TYPE_CHECKING:
-    from bineq_env.gaming import Exploitability
+    from bineq_env.gaming import Deviation, Exploitability
 
 FORMAT = 1
 _KINDS = (
-    "fixed-prices, moving-prices, false-offers, several-days or coalitions. Several with commas. Default: all five."
+    "fixed-prices, moving-prices, false-offers, several-days, coalitions, any-offer or two-day-offers. Several with "
+    "commas. Default: the first five."
 )
 _GRID = "Mark-ups to try, as -0.1,0.5 for all three costs, or as energy=0.1,0.5 (or no-load, startup). Repeatable."
 
 
-def _gaming(flag: str, text: str, metavar: str | None = None) -> Any:
-    return Option(flag, help=text, metavar=metavar, rich_help_panel="Gaming", show_default=False)
+def _grid(texts: list[str]) -> dict[str, list[str]]:
+    grid: dict[str, list[str]] = {}
+    for text in texts:
+        cost, _, shares = text.rpartition("=")
+        cost = cost.strip().replace("start-up", "startup").replace("-", "_")
+        for name in [cost] if cost else ("energy", "no_load", "startup"):
+            grid.setdefault(name, []).extend(shares.split(","))
+    return grid
+
+
+_GAMING = Group(
+    "bineq_env.gaming.options:ExploitOptions",
+    "Gaming",
+    {
+        "day": Flag(help="The day of the deviation, after days of following. Default 1."),
+        "days": Flag(help="The length of several-days. Default 2."),
+        "generators": Flag("NAMES", "Examine only these, as g1,g2.", parse=lambda text: text.split(",")),
+        "markups": Flag("SHARES", _GRID, parse=_grid, kind=list[str]),
+    },
+).without("kind", "seed")
+_MARKET = o.MARKET_WITHOUT_AGENTS.without("days").reworded(
+    settlement="announced (default), two-settlement or ex-post (default for moving-prices and coalitions)."
+)
 
 
 def exploit(
     scenario: o.ScenarioArgument,
     rule: o.Rule = "binary-equilibrium",
-    kinds: Annotated[list[str] | None, _gaming("--kind", _KINDS, "KIND")] = None,
-    generators: Annotated[str | None, _gaming("--generators", "Examine only these, as g1,g2.", "NAMES")] = None,
-    day: Annotated[int, _gaming("--day", "The day of the deviation, after days of following. Default 1.", "N")] = 1,
-    days: Annotated[int | None, _gaming("--days", "The length of several-days. Default 2.", "N")] = None,
-    markups: Annotated[list[str] | None, _gaming("--markups", _GRID, "SHARES")] = None,
-    self_schedule: Annotated[bool, _gaming("--self-schedule", "A false offer may be followed by a deviation.")] = False,
-    max_plans: Annotated[int | None, _gaming("--max-plans", "For a player and day. Default 1000.", "N")] = None,
-    max_clearings: Annotated[int | None, _gaming("--max-clearings", "For a player. Default 100.", "N")] = None,
-    replay: Annotated[bool, _gaming("--replay", "Play each deviation again in a new environment.")] = False,
+    kinds: Annotated[list[str] | None, Option("--kind", metavar="KIND", help=_KINDS, rich_help_panel="Gaming")] = None,
+    replay: Annotated[
+        bool, Option("--replay", help="Play each deviation again in a new environment.", rich_help_panel="Gaming")
+    ] = False,
+    *,
+    options: Annotated[Options, _GAMING, _MARKET, o.SOLVER],
     seed: o.Seed = 0,
-    settlement: Annotated[
-        str | None,
-        _gaming("--settlement", "Default: ex-post for moving-prices and coalitions, else announced.", "MODE"),
-    ] = None,
-    recommit: o.Recommit = False,
-    carry_over: o.CarryOver = True,
-    noise: o.Noise = None,
-    noise_pool: o.NoisePool = None,
-    penalty: o.Penalty = None,
-    firms: o.Firms = None,
-    max_markup: o.MaxMarkup = None,
-    max_markdown: o.MaxMarkdown = None,
-    offer_cap: o.OfferCap = None,
-    weight: o.Weight = None,
-    budget: o.Budget = None,
-    price_tie: o.PriceTie = None,
-    method: o.Method = None,
-    time_limit: o.TimeLimit = None,
-    gap: o.Gap = None,
-    effort: o.Effort = None,
-    cores: o.Cores = None,
+    out: o.Out = None,
+    force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
     """Find each generator's best gain from gaming a rule, and their sum (NashConv). Ctrl-C keeps what is found."""
     from bineq_env import gaming
     from bineq_env.formats import load_scenario
     from bineq_env.gaming.analysis import prepare
+    from bineq_env.gaming.options import DEFAULT_KINDS
 
-    options = o.given(generators=None if generators is None else generators.split(","), day=day, seed=seed)
-    options |= o.given(days=days, markups=_parse_grid(markups), self_schedule=self_schedule or None)
-    options |= o.given(max_plans=max_plans, max_clearings=max_clearings, settlement=settlement, recommit=recommit)
-    options |= o.given(carry_over=carry_over, noise=noise, noise_pool=noise_pool, deviation_penalty=penalty)
-    options |= o.given(firms=o.parse_firms(firms), max_markup=max_markup, max_markdown=max_markdown)
-    options |= o.given(offer_cap=offer_cap, compensation_weight=weight, budget=budget, method=method)
-    options |= {**o.given(price_tie=price_tie, time_limit=time_limit, gap=gap, effort=effort), "cores": cores}
+    output = Output(out, force, as_json, scenario)
+    options = {"cores": None, "seed": seed, **options}  # an environment takes one core unless told
     market = load_scenario(scenario)
-    questions = _questions(o.listed(kinds or gaming.KINDS), options)
+    questions = _questions(o.listed(kinds or DEFAULT_KINDS), options)
     for kind, keywords in questions.items():
         prepare(market, rule, kind, keywords)  # refuse now, and not after the first kinds have run
 
@@ -94,12 +93,10 @@ def exploit(
                 break
     for message in dict.fromkeys(_warning(result, text) for result in results for text in result.warnings):
         say(f"Warning: {message}")
-    if as_json:
-        documents = {r.kind: r.to_dict() | ({"replayed": again} if again else {}) for r, again in zip(results, replays)}
-        head = {"format": FORMAT, "kind": "exploitabilities", "scenario": market.name, "rule": results[0].rule.name}
-        print_json({**head, "nash_conv": {r.kind: r.nash_conv for r in results}, "results": documents})
-    else:
-        _print(results, replays)
+    documents = {r.kind: r.to_dict() | ({"replayed": again} if again else {}) for r, again in zip(results, replays)}
+    head = {"format": FORMAT, "kind": "exploitabilities", "scenario": market.name, "rule": results[0].rule.name}
+    document = {**head, "nash_conv": {r.kind: r.nash_conv for r in results}, "results": documents}
+    output.deliver(document, lambda: _print(results, replays), results)
     if watch.interrupted:
         raise KeyboardInterrupt
 
@@ -113,16 +110,6 @@ def _questions(kinds: list[str], options: dict[str, Any]) -> dict[str, dict[str,
         kind: {name: value for name, value in options.items() if takes(kind, name, value) or name not in wanted}
         for kind in kinds
     }
-
-
-def _parse_grid(texts: list[str] | None) -> dict[str, list[str]] | None:
-    grid: dict[str, list[str]] = {}
-    for text in texts or ():
-        cost, _, shares = text.rpartition("=")
-        cost = cost.strip().replace("start-up", "startup").replace("-", "_")
-        for name in [cost] if cost else ("energy", "no_load", "startup"):
-            grid.setdefault(name, []).extend(shares.split(","))
-    return grid or None
 
 
 def _replay(result: "Exploitability") -> dict[str, float]:
@@ -144,7 +131,7 @@ def _warning(result: "Exploitability", text: str) -> str:
 
 def _print(results: list["Exploitability"], replays: list[dict[str, float]]) -> None:
     for result, replayed in zip(results, replays):
-        gainers = [deviation for deviation in result.deviations if deviation.gain]
+        gainers = [deviation for deviation in result.deviations if deviation.moves]
         settlement, span = result.environment["settlement"], result.options.span
         title = f"{result.kind} ({settlement}{f', {span} days' if span > 1 else ''}): NashConv {_total(result)}"
         if not gainers:
@@ -169,7 +156,9 @@ def _print(results: list["Exploitability"], replays: list[dict[str, float]]) -> 
         for deviation in gainers:
             whose = f"{deviation.player}, " if len(deviation.members) > 1 else ""
             print_line("\n".join(f"  {whose}{move}" for move in deviation.moves))
-        if idle := sum(not deviation.gain for deviation in result.deviations):
+            for note in _notes(deviation):
+                print_line(f"    {note}")
+        if idle := sum(not deviation.moves for deviation in result.deviations):
             print_line(f"  Players with no gain{'' if result.exact else ' found'}: {idle}.")
         print_line()
     if len(results) > 1:
@@ -178,7 +167,20 @@ def _print(results: list["Exploitability"], replays: list[dict[str, float]]) -> 
         print_table(title, ("kind", "NashConv", "status", "largest gain"), summary)
 
 
+def _notes(found: "Deviation") -> Iterator[str]:
+    if found.forecast_gain is not None:
+        yield f"On the forecast, {found.player} expected {money(found.forecast_gain)}."
+    if found.separately is not None:
+        part = money(found.from_link) if found.from_link else "None"
+        yield (
+            f"{part} of {found.player}'s gain needs the link between the days. "
+            f"Each day on its own gives {money(found.separately)} in all."
+        )
+
+
 def _total(result: "Exploitability") -> str:
+    if result.best.forecast_gain is not None:
+        return f"{money(result.nash_conv)} in one real time"
     return (
         f"{money(result.nash_conv)}, exact" if result.exact else f"at least {money(result.nash_conv)} (a lower bound)"
     )

@@ -11,6 +11,13 @@ if TYPE_CHECKING:
 _MOST_PRICE_COLUMNS, _MOST_PRODUCT_COLUMNS = 8, 4
 _MOST_TIED_PERIODS = 4
 _MOST_ROWS, _MOST_OUTAGES = 20, 8
+_CASES = {
+    "I": "runs, and prefers its schedule",
+    "II": "stays off, and prefers that",
+    "III": "would rather be off in a period in which it is scheduled",
+    "IV": "would rather run in a period in which it is not scheduled",
+    "V": "earns the same by another schedule",
+}
 
 
 def print_outcome(outcome: "Outcome") -> None:
@@ -26,6 +33,8 @@ def print_outcome(outcome: "Outcome") -> None:
         _print_outages(outcome)
     print_table("Rents", ("stakeholder", *outcome.rents.columns), outcome.rents.itertuples())
 
+    if outcome.mitigated:
+        print_line(f"Mitigated to their reference costs: {', '.join(outcome.mitigated)}.")
     verdict = "an equilibrium: nobody gains by deviating" if audit.is_equilibrium else "not an equilibrium"
     if audit.max_deviation_gain:
         verdict += f": a generator gains up to {money(audit.max_deviation_gain)} by deviating"
@@ -53,6 +62,7 @@ def _compared(result: Mapping[str, Any]) -> dict[str, float]:
         found = {"system cost": result["system_cost"], "compensation": result["compensation"]}
         weight = result["options"].get("compensation_weight", 1)  # the default is left out
         found[_total(weight)] = result["system_cost"] + weight * result["compensation"]
+    found["consumer bill"] = result["consumer_bill"]
     if result["reserves"]:
         found["paid for reserves"] = sum(result["reserve_payments"].values())
         found["reserve missing"] = sum(map(sum, result["reserve_shortfall"].values())) * result["period_hours"]
@@ -94,6 +104,7 @@ def _print_totals(outcome: "Outcome") -> None:
         totals |= {_total(outcome.options.compensation_weight): total, "lower bound": bound}
     else:
         totals = {"welfare": outcome.welfare, **totals, "objective": outcome.objective, "bound": outcome.bound}
+    totals["consumer bill"] = outcome.consumer_bill
     print_table(title, list(totals), [list(totals.values())])
 
 
@@ -104,6 +115,9 @@ def _print_generators(outcome: "Outcome") -> None:
     title = "Generators" + (f" (and {idle.sum()} that stay off, with nothing to gain)" if idle.any() else "")
     headers = ("name", "on", "case", *(name.replace("_", " ") for name in figures))
     print_table(title, headers, units[~idle].itertuples())
+    shown = set(units.case[~idle])
+    if legend := [f"  {case:<4}{meaning}" for case, meaning in _CASES.items() if case in shown]:
+        print_line("\n".join(["Cases, at these prices and before compensation:", *legend, ""]))
 
 
 def _print_stores(outcome: "Outcome") -> None:

@@ -8,8 +8,10 @@ from urllib.parse import quote
 from typer import Option
 
 from bineq_env.cli import options as o
+from bineq_env.cli.groups import Options
+from bineq_env.cli.output import Output
 from bineq_env.cli.progress import Watch
-from bineq_env.cli.terminal import print_json, print_table, say
+from bineq_env.cli.terminal import print_table, say
 from bineq_env.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,38 +32,19 @@ def simulate(
     save_agents: Annotated[
         Path | None, Option("--save-agents", metavar="DIR", help="Keep what learners learnt.")
     ] = None,
-    actions: Annotated[str | None, Option("--actions", metavar="KIND", help="schedule, choice or offer.")] = None,
-    days: o.Days = None,
+    *,
+    options: Annotated[Options, o.MARKET, o.SOLVER],
     seed: o.Seed = 0,
-    settlement: o.SettlementMode = None,
-    recommit: o.Recommit = False,
-    carry_over: o.CarryOver = True,
-    noise: o.Noise = None,
-    noise_pool: o.NoisePool = None,
-    penalty: o.Penalty = None,
-    firms: o.Firms = None,
-    max_markup: o.MaxMarkup = None,
-    max_markdown: o.MaxMarkdown = None,
-    offer_cap: o.OfferCap = None,
-    weight: o.Weight = None,
-    budget: o.Budget = None,
-    price_tie: o.PriceTie = None,
-    method: o.Method = None,
-    time_limit: o.TimeLimit = None,
-    gap: o.Gap = None,
-    effort: o.Effort = None,
-    cores: o.Cores = None,
+    out: o.Out = None,
+    force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
     """Play many days with generator agents that may ignore the schedule. Ctrl-C keeps the finished days."""
     from bineq_env.envs import simulation
     from bineq_env.formats import load_scenario
 
-    options = o.given(actions=actions, days=days, settlement=settlement, recommit=recommit, carry_over=carry_over)
-    options |= o.given(noise=noise, noise_pool=noise_pool, deviation_penalty=penalty, firms=o.parse_firms(firms))
-    options |= o.given(max_markup=max_markup, max_markdown=max_markdown, offer_cap=offer_cap)
-    options |= o.given(compensation_weight=weight, budget=budget, method=method, time_limit=time_limit, gap=gap)
-    options |= {**o.given(price_tie=price_tie, effort=effort), "cores": cores}
+    output = Output(out, force, as_json, scenario)
+    options.setdefault("cores", None)  # an environment takes one core unless told
     if save_agents:
         _make_folder(save_agents)
 
@@ -74,10 +57,7 @@ def simulate(
         result = simulation.simulate(loaded, rule, agents, seed=seed, on_day=on_day, progress=watch.solver, **options)
     if save_agents:
         _save(result.agents, save_agents)
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        _print(result, loaded)
+    output.deliver(result.to_dict(), lambda: _print(result, loaded), [result])
     if watch.interrupted:
         raise KeyboardInterrupt
 
@@ -120,8 +100,8 @@ def _print(result: "Simulation", scenario: "Scenario") -> None:
 
 
 def _figures(day: dict[str, Any], firm: bool) -> dict[str, float]:
-    names = ("system_cost" if firm else "welfare", "compensation", "max_deviation_gain")
-    found = {name.replace("_", " "): day[name] for name in names}
+    names = ("system_cost" if firm else "welfare", "compensation", "consumer_bill")
+    found = {name.replace("_", " "): day[name] for name in names} | {"max gain": day["max_deviation_gain"]}
     if prices := day["announced"].get("reserve_prices"):
         found |= {"reserve price": fmean(map(fmean, prices.values())), "reserve missing": day["shortfall"]}
     if levels := day.get("levels"):

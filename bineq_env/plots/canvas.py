@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 Style = dict[str, Any]
 
 WIDTH = 9.0  # inches
+MONEY = "currency"  # a scenario does not name its own
 INK, MUTED, FAINT, RULE = "#1f2933", "#616e7c", "#eef1f4", "#cbd2d9"
 BLUE, ORANGE, GREEN, RED, PURPLE = "#2b6cb0", "#e69f00", "#1a936f", "#c8412b", "#8e5fb5"
 _SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56b4e9", "#8c6239", "#d66fa8", "#4b5563")
@@ -78,6 +79,14 @@ def amount(value: float, signed: bool = False) -> str:
     return text if text == "0" else ("\u2212" if value < 0 else "+" if signed else "") + text
 
 
+def brief(value: float, signed: bool = False) -> str:
+    """An amount of at most six characters and a sign, for charts."""
+    for size, suffix in ((1e12, "T"), (1e9, "bn"), (1e6, "M")):
+        if abs(value) >= 0.9995 * size:
+            return amount(value / size, signed) + suffix
+    return amount(value / 1e3, signed) + "k" if abs(value) >= 99_999.5 else amount(value, signed)
+
+
 def percent(share: float) -> str:
     """Never rounded to none or to all."""
     return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 - 1e-12 else f"{share:.0%}"
@@ -97,9 +106,9 @@ def count_axis(axis: Any, ticks: int = 12) -> None:
     axis.set_major_locator(MaxNLocator(ticks, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
-def rows_of(axes: "Axes", names: Iterable[object]) -> np.ndarray:
+def rows_of(axes: "Axes", names: Iterable[object], letters: int = 34) -> np.ndarray:
     """Name the rows of a horizontal chart from the top, and return their positions."""
-    labels = [label(name) for name in names]
+    labels = [label(name, letters) for name in names]
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.spines["left"].set_visible(False)
@@ -157,15 +166,3 @@ def document_of(source: Any, chart: str) -> Mapping[str, Any]:
     if not isinstance(document, Mapping) or not any(map(document.get, ("prices", "days"))):
         raise InputError(f"plots.{chart} cannot draw this. Give an Outcome, a Simulation, or the document of either.")
     return document
-
-
-def labelled_bars(axes: "Axes", rows: np.ndarray, values: np.ndarray, color: Any, signed: bool = False) -> None:
-    """Horizontal bars that carry their values, and so need no axis."""
-    bars = axes.barh(rows, values, 0.62, color=color)
-    axes.bar_label(bars, [amount(value, signed) for value in values], padding=3, fontsize=8.5, color=MUTED)
-    low, high = min(values.min(), 0), max(values.max(), 0)
-    room = 0.45 * (high - low or 1)
-    axes.set_xlim(low - (room if low else room / 20), high + room)
-    axes.axvline(0, color=RULE, linewidth=0.8)
-    axes.set_xticks([])
-    axes.spines["bottom"].set_visible(False)

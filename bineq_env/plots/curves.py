@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bineq_env.plots import canvas as c
+from bineq_env.plots import scales
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,27 +16,36 @@ _MOST_POINTS = 20
 def learning_curves(table: Any) -> "Figure":
     """`deviation_rate` and `net_welfare` by `day`: a line for each `rule` and a row for each mix of `agents`.
 
-    Long runs are averaged over blocks of days. It takes a study's `days`, or any mean of them.
+    Several rules are drawn by how much more than the day's cheapest they cost. One rule is drawn by its `total_cost`,
+    if the table has that. Long runs are averaged over blocks of days. It takes a study's `days`, or any mean of them.
     """
     from matplotlib.ticker import PercentFormatter
 
     table = c.with_columns(table, ("day", "deviation_rate", "net_welfare"), "learning_curves")
     table = table.assign(**{name: "" for name in ("rule", "agents") if name not in table})
     block = -(-table.day.max() // _MOST_POINTS)
-    styles, mixes = c.line_styles(table.rule.unique()), table.groupby("agents", sort=False)
-    with c.drawing(0.9 + 1.85 * len(mixes)) as figure:
+    styles = c.line_styles(table.rule.unique())
+    measure, title = ("total_cost", "Total cost") if "total_cost" in table else ("net_welfare", "Net welfare")
+    groups = table.assign(block=(table.day - 1) // block).groupby(["agents", "rule", "block"], sort=False)
+    means = groups[list({"day", "deviation_rate", "net_welfare", measure})].mean().reset_index()
+    if len(styles) > 1:
+        best = means.groupby(["agents", "block"]).net_welfare.transform("max")
+        means, measure, title = means.assign(extra=best - means.net_welfare), "extra", "Cost above the cheapest rule"
+    mixes = means.groupby("agents", sort=False)
+    with c.drawing(0.9 + 1.95 * len(mixes)) as figure:
         grid = figure.subplots(len(mixes), 2, sharex=True, sharey="col", squeeze=False)
-        for (rate, welfare), (mix, rows) in zip(grid, mixes):
-            for rule, days in rows.groupby("rule", sort=False):
-                means = days.groupby((days.day - 1) // block)[["day", "deviation_rate", "net_welfare"]].mean()
-                style = styles[rule] | {"marker": "o" if len(means) < 8 else "", "markersize": 3}
-                rate.plot(means.day, means.deviation_rate, clip_on=False, in_layout=False, **style)
-                welfare.plot(means.day, means.net_welfare, **style)
-            rate.set_title(f"{c.label(mix, 28)}: generators deviating" if mix else "Generators deviating")
-            welfare.set_title("Net welfare")
+        for (rate, money), (mix, rows) in zip(grid, mixes):
+            for rule, days in rows.sort_values("block").groupby("rule", sort=False):
+                style = styles[rule] | {"marker": "o" if len(days) < 8 else "", "markersize": 3}
+                rate.plot(days.day, days.deviation_rate, clip_on=False, in_layout=False, **style)
+                money.plot(days.day, days[measure], **style)
+            rate.set_title(f"{c.label(mix, 22)}: generators deviating" if mix else "Generators deviating")
             rate.yaxis.set_major_formatter(PercentFormatter(1))
             rate.yaxis.grid(True)
-            c.money_axis(welfare.yaxis, 4)
+        for money in grid[:, 1]:
+            c.money_axis(money.yaxis, 4)
+            scale = scales.compress(money, "y", means[measure], typical=0.25)
+            money.set(title=title, ylabel=f"{c.MONEY} per day\n{scale}".strip())
         grid[0, 0].set_ylim(0, max(grid[0, 0].get_ylim()[1], 0.05))
         for axes in grid[-1]:
             axes.set_xlabel("day" if block == 1 else f"day (means of {block})")
@@ -66,7 +76,7 @@ def frontier(source: Any) -> "Figure":
                 axes.annotate(_settings(rows), point, (8, -12), textcoords="offset points", fontsize=8.5, color=c.MUTED)
         axes.margins(0.05, 0.15)
         axes.set_xlim(right=axes.get_xlim()[1] + 0.18 * np.ptp(axes.get_xlim()))
-        axes.set(xlabel="compensation", ylabel="welfare")
+        axes.set(xlabel=f"compensation, {c.MONEY}", ylabel=f"welfare, {c.MONEY}")
         c.money_axis(axes.xaxis)
         c.money_axis(axes.yaxis, 5)
         if len(beaten):

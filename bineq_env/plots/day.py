@@ -7,6 +7,7 @@ import numpy as np
 
 from bineq_env.errors import InputError
 from bineq_env.plots import canvas as c
+from bineq_env.plots import scales
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +28,7 @@ _TEMPTED: dict[str, c.Style] = {
 }
 FEW_UNITS, MOST_UNITS = 20, 40
 _MOST_NODE_LINES = 8
+_SPIKE = 4  # times the typical price
 
 
 def commitment(source: Any, day: int | None = None) -> "Figure":
@@ -63,15 +65,19 @@ def prices(source: Any) -> "Figure":
             return figure
         table = c.with_columns(source, ("period", "node", "price"), "prices")
         table = table if "rule" in table else table.assign(rule="price")
-        styles, (level, spread) = c.line_styles(table.rule.unique()), figure.subplots(1, 2)
-        for rule, rows in table.groupby("rule", sort=False):
-            grid = rows.pivot_table("price", "period", "node")
-            c.steps(level, grid.mean(axis=1).to_numpy(), **styles[rule])
-            c.steps(spread, (grid.max(axis=1) - grid.min(axis=1)).to_numpy(), **styles[rule])
-        for axes, title in ((level, "Mean over nodes"), (spread, "Dearest node less cheapest")):
-            _price_axes(axes)
+        titles = ("Mean over nodes", "Dearest node less cheapest") if table.node.nunique() > 1 else ("",)
+        styles = c.line_styles(table.rule.unique())
+        panels = figure.subplots(1, len(titles), squeeze=False)[0]
+        grids = {rule: rows.pivot_table("price", "period", "node") for rule, rows in table.groupby("rule", sort=False)}
+        means = {rule: grid.mean(axis=1).to_numpy() for rule, grid in grids.items()}
+        spreads = {rule: (grid.max(axis=1) - grid.min(axis=1)).to_numpy() for rule, grid in grids.items()}
+        for axes, title, by_rule in zip(panels, titles, (means, spreads)):
+            for rule, values in by_rule.items():
+                c.steps(axes, values, **styles[rule])
+            _price_axes(axes, list(by_rule.values()))
             axes.set_title(title)
-        spread.set_ylim(0, max(1.08 * spread.dataLim.y1, 1))
+        for spread in panels[1:]:
+            spread.set_ylim(0, max(1.08 * spread.dataLim.y1, 1))
         c.legend(figure, styles)
     return figure
 
@@ -85,10 +91,13 @@ def earnings(table: Any) -> "Figure":
         weight = table.compensation.abs() + table.deviation_gain + 1e-9 * table.profit.abs()
         table = table.loc[weight.nlargest(20).index]
     titles = ("Profit before compensation", "Compensation", "Could gain by deviating")
-    with c.drawing(0.9 + 0.25 * len(table)) as figure:
+    with c.drawing(1.3 + 0.25 * len(table)) as figure:
+        cut = False
         for axes, (column, color), title in zip(figure.subplots(1, 3, sharey=True), parts.items(), titles):
-            c.labelled_bars(axes, c.rows_of(axes, table.index), table[column].to_numpy(), color)
-            axes.set_title(title)
+            cut |= scales.labelled_bars(axes, c.rows_of(axes, table.index, 22), table[column].to_numpy(), color)
+            axes.set(title=title, xlabel=f"{c.MONEY} per day")
+        if cut:
+            c.legend(figure, scales.BROKEN_KEY)
     return figure
 
 
@@ -195,16 +204,17 @@ def _draw_units(axes: "Axes", units: Units, names: Sequence[str], named: bool) -
     axes.spines["bottom"].set_visible(False)
 
 
-def _price_axes(axes: "Axes") -> None:
-    axes.set(xlabel="period", ylabel="per MWh")
+def _price_axes(axes: "Axes", prices: Any) -> None:
     axes.set_ymargin(0.1)
     c.count_axis(axes.xaxis)
     c.money_axis(axes.yaxis)
+    scale = scales.compress(axes, "y", prices, outlier=_SPIKE)
+    axes.set(xlabel="period", ylabel=f"{c.MONEY} per MWh\n{scale}".strip())
 
 
 def _draw_prices(axes: "Axes", by_node: Mapping[str, np.ndarray]) -> dict[str, Any]:
     """Returns the legend's entries."""
-    _price_axes(axes)
+    _price_axes(axes, list(by_node.values()))
     if len(by_node) <= _MOST_NODE_LINES:
         styles = c.line_styles(by_node)
         for node, values in by_node.items():

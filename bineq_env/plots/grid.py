@@ -8,6 +8,7 @@ import numpy as np
 
 from bineq_env.errors import InputError
 from bineq_env.plots import canvas as c
+from bineq_env.plots import scales
 from bineq_env.plots.day import mean_prices
 
 if TYPE_CHECKING:
@@ -61,21 +62,21 @@ def network(
                 place[chosen, 0], place[chosen, 1], area * scale, c=values[chosen], marker=marker, lw=0.6, **style
             )
         middle: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 4}
+        labels = []
         for node, value in zip(nodes, values) if size <= _MOST_NAMED_NODES else ():
             ink = "white" if value - low > 0.65 * (high - low) else c.INK
-            axes.annotate(c.label(node, 10), at[node], fontsize=9 if size <= 15 else 6, color=ink, **middle)
+            text = c.label(node, 10)
+            labels.append(axes.annotate(text, at[node], fontsize=9 if size <= 15 else 6, color=ink, **middle))
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1.2, "alpha": 0.9}
         for name in tight[:_MOST_NAMED_BRANCHES]:
             text = f"{c.label(name, 14)} {c.percent(congestion[name])}" if size <= 15 else c.label(name, 10)
-            centre = paths[name][1]
-            axes.annotate(
-                text, centre, fontsize=8.5 if size <= 15 else 7, color=looks[name]["color"], bbox=box, **middle
-            )
+            look: c.Style = {"fontsize": 8.5 if size <= 15 else 7, "color": looks[name]["color"], "bbox": box}
+            labels.append(axes.annotate(text, paths[name][1], **look, **middle))
         axes.margins(0.07, 0.12 if size <= 15 else 0.05)
         axes.set_axis_off()
         if size < len(shape["nodes"]):
             axes.set_title(f"{size} of {len(shape['nodes']):,} nodes")
-        bar = figure.colorbar(dots, ax=axes, shrink=0.7, aspect=25, label="mean price per MWh")
+        bar = figure.colorbar(dots, ax=axes, shrink=0.7, aspect=25, label=f"mean price,\n{c.MONEY} per MWh")
         bar.outline.set_visible(False)
         node_key = {"linestyle": "", "color": "#8fb3d9", "markeredgecolor": c.MUTED, "markersize": 8}
         key = {"node with generators": node_key | {"marker": "s"}, "other node": node_key | {"marker": "o"}}
@@ -83,6 +84,7 @@ def network(
         if any(name in after_outage for name in tight):
             key["only after an outage"] = _AFTER_OUTAGE | {"linewidth": 3}
         c.legend(figure, key)
+    scales.declutter(figure, labels)
     return figure
 
 

@@ -42,7 +42,7 @@ def reserves(source: Any) -> "Figure":
     """
     document = source.to_dict() if hasattr(source, "to_dict") else source
     if isinstance(document, Mapping) and "days" in document:
-        return _lines(mean_reserve_prices(document), "reserves", "period", "per MW and hour")
+        return _lines(mean_reserve_prices(document), "reserves", "period", f"{c.MONEY} per MW and hour")
     document = _outcome(document, "reserves", needs="reserves")
     prices, needs = document["reserve_prices"], document["reserve_requirements"]
     shown = _largest({name: float(np.dot(prices[name], needs[name])) for name in prices}, MOST_PANELS)
@@ -60,7 +60,7 @@ def reserves(source: Any) -> "Figure":
             c.steps(left, np.array(needs[product], float), **_LINE)
             c.steps(right, np.array(prices[product], float), color=c.BLUE, linewidth=1.7)
             _frame(left, "MW", periods, f"{c.label(product, 28)}: held")
-            _frame(right, "per MW and hour", periods, "Price")
+            _frame(right, f"{c.MONEY} per\nMW and hour", periods, "Price")
         for axes in grid[-1]:
             axes.set_xlabel("period")
         c.legend(figure, [*key, ("required", _LINE)], 6)

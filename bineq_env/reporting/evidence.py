@@ -1,30 +1,26 @@
 """What the page shows about one scenario, gathered from tables that need not fit in memory."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
+from bineq_env.reporting.contest import Contest, Kind
+from bineq_env.reporting.setup import Setup
 from bineq_env.studies import statistics
 from bineq_env.studies.rows import CONDITIONS, TABLES
 
-Kind = Literal["study", "simulation", "day"]
 Reader = Callable[[str, Sequence[str] | None], Iterator[pd.DataFrame]]
 
 _PLANS = ["rule", "generator", "schedule", "commitment", "deviated", "deviation_gain"]
 
 
 @dataclass
-class Evidence:
+class Evidence(Contest):
     """Every table holds paired runs only, and lists the rules in the order of the ranking."""
 
-    kind: Kind
-    scenario: str
-    runs: pd.DataFrame
     unpaired: int  # finished runs left out because another rule's is missing
-    ranking: pd.DataFrame
-    differences: pd.DataFrame
     curves: pd.DataFrame
     earnings: pd.DataFrame
     prices: pd.DataFrame
@@ -34,30 +30,16 @@ class Evidence:
     network: Mapping[str, Any] | None
     frontier: pd.DataFrame
     worst_cases: pd.DataFrame
+    mispredicts: bool  # real demand differs from the forecast, and so does its value
+    outages: bool
     outcomes: Mapping[str, Any] = field(default_factory=dict)  # of a single day: each rule's document
     simulation: Mapping[str, Any] | None = None  # its document
     after_outage: Mapping[str, set[str]] = field(default_factory=dict)  # by rule: lines that bind only then
 
     @property
     def outcome(self) -> Mapping[str, Any]:
-        """The first rule's document, or an empty one."""
-        return self.outcomes.get(self.rules[0], {})
-
-    @property
-    def rules(self) -> list[str]:
-        return list(self.ranking.rule)
-
-    def versus(self, rule: str, baseline: str) -> Any:
-        """The paired difference of two rules. A single day has no seeds to doubt."""
-        row = statistics.differences(self.runs[self.runs.rule.isin((rule, baseline))], baseline=baseline).iloc[0].copy()
-        if self.kind == "day" and row.verdict == "one seed":
-            row["verdict"] = "behind" if row.difference < 0 else "ahead"
-        return row
-
-    @property
-    def varied(self) -> list[str]:
-        """The conditions that have more than one level."""
-        return [factor for factor in CONDITIONS if self.runs[factor].nunique() > 1]
+        """The leader's document, or an empty one."""
+        return self.outcomes.get(self.leader, {})
 
 
 class _Means:
@@ -76,13 +58,13 @@ class _Means:
         return self._sums[self.keys].join(self._sums[self.values].div(self._sums["count"], axis=0))
 
 
-def gather(kind: Kind, read: Reader, networks: Mapping[str, Any], warm_up: int = 0) -> list[Evidence]:
+def gather(kind: Kind, read: Reader, setup: Setup, obedient: Collection[str]) -> list[Evidence]:
     """One for each scenario with paired runs. Each table is read once."""
     everything = pd.concat(read("runs", None), ignore_index=True)
     runs, finished = statistics.paired(everything), everything[everything.status == "done"].scenario.value_counts()
     if runs.empty:
         return []
-    ranking, differences = statistics.ranking(runs), statistics.differences(runs)
+    ranking = statistics.ranking(runs)
     telling = pd.concat(_most_telling(part, [*CONDITIONS, "seed"]) for _, part in runs.groupby("scenario"))
 
     def scan(name: str, keys: list[str], values: list[str], kept: Sequence[str] = ()) -> tuple[pd.DataFrame, ...]:
@@ -91,13 +73,15 @@ def gather(kind: Kind, read: Reader, networks: Mapping[str, Any], warm_up: int =
         dated = ["day"] * ("day" in TABLES[name][1])
         for part in read(name, list(dict.fromkeys(["run", *dated, *means.keys, *values, *kept]))):
             part = part[part.run.isin(runs.run)]
-            counted = part[part.day > warm_up] if dated else part
+            counted = part[part.day > setup.warm_up] if dated else part
             means.add(part if "day" in keys else counted)
             if kept and len(chosen := counted[counted.run.isin(telling.run)]):
                 rows.append(chosen)
         return means.result(), pd.concat(rows) if rows else pd.DataFrame()
 
-    curves, days = scan("days", ["agents", "day"], ["deviation_rate", "net_welfare"], ["deviators"])
+    curves, days = scan(
+        "days", ["agents", "day"], ["deviation_rate", "net_welfare", "system_cost", "paid"], ["deviators"]
+    )
     earnings, plans = scan("agents", ["generator"], ["profit", "compensation", "deviation_gain"], _PLANS)
     prices = scan("prices", ["period", "node"], ["price"])[0]
     # A run has no row for a branch that it never congests, so these are sums and not means.
@@ -119,13 +103,24 @@ def gather(kind: Kind, read: Reader, networks: Mapping[str, Any], warm_up: int =
         congestion = congestion.reindex(columns=ranked.rule, fill_value=0) / ranked.runs.iloc[0]
         result.append(
             Evidence(
-                *(kind, scenario, of(runs), int(finished[scenario] - ranked.runs.sum()), ranked, of(differences)),
-                *(of(curves), of(earnings), of(prices), congestion),
+                kind=kind,
+                scenario=scenario,
+                runs=of(runs),
+                obedient=obedient,
+                firm=setup.markets[scenario].get("demand_is_firm"),
+                recommit=setup.restarts,
+                unpaired=int(finished[scenario] - ranked.runs.sum()),
+                curves=of(curves),
+                earnings=of(earnings),
+                prices=of(prices),
+                congestion=congestion,
                 example=of(plans[plans.day == day])[_PLANS],
                 example_keys={**of(telling).iloc[0][[*CONDITIONS, "seed"]], "day": day},
-                network=networks.get(scenario),
+                network=setup.markets[scenario]["network"],
                 frontier=frontier[frontier.scenario == scenario],
                 worst_cases=of(worst),
+                mispredicts=any(setup.values("forecast_error")),
+                outages=any(setup.values("outage_rate")),
             )
         )
     return result

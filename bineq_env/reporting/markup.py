@@ -48,7 +48,11 @@ def names(items: Iterable[object], most: int = 6) -> Html:
     )
 
 
-def table(headers: Sequence[str], rows: Iterable[Sequence[Any]], layout: str) -> Html:
+def note(*text: Any) -> Html:
+    return tag("p", *text, class_="note")
+
+
+def table(headers: Sequence[Any], rows: Iterable[Sequence[Any]], layout: str) -> Html:
     """`layout` has an l or an r for each column's alignment."""
     sides = ["number" if side == "r" else "" for side in layout]
     head = tag("tr", [tag("th", header, class_=side, scope="col") for header, side in zip(headers, sides)])

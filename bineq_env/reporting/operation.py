@@ -129,4 +129,4 @@ def _table(headers: list[str], rows: list[list[Any]], without: tuple[int, ...] =
 
 
 def _under(e: Evidence) -> list[Any]:
-    return ["Under ", name(e.rules[0]), ". "] if len(e.rules) > 1 else []
+    return ["Under ", name(e.leader), ". "] if len(e.rules) > 1 else []

@@ -8,16 +8,19 @@ from typing import Any
 
 from bineq_env.errors import InputError
 from bineq_env.formats.atomic import write_file
-from bineq_env.plots.canvas import amount
-from bineq_env.reporting import sections
+from bineq_env.reporting import advice, comparison, opening, sections
 from bineq_env.reporting.evidence import Evidence
-from bineq_env.reporting.markup import Html, joined, name, names, table, tag
+from bineq_env.reporting.markup import Html, joined, name, names, note, table, tag
+from bineq_env.reporting.phrases import count
+from bineq_env.reporting.setup import Setup
 from bineq_env.reporting.subjects import Subject, read_subject
-from bineq_env.reporting.verdict import count, findings, headline
+from bineq_env.reporting.verdict import findings, headline
 from bineq_env.studies.rows import KEYS
 
 MOST_SCENARIOS = 8
 _MOST_CAUSES = 20
+_UNTRIED = "What this study did not try"
+_SHORT = {_UNTRIED: "Not tried", "Causes of the differences": "Causes", "Does the ranking hold?": "Does it hold?"}
 _START = '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><meta name="generator" content="bineq">'
 # The policy forbids scripts and requests, whatever a name may hold. The empty icon spares the request for one.
 _HEAD = (
@@ -71,10 +74,15 @@ def _page(subject: Subject) -> str:
     if cautions:
         body.append(tag("ul", [tag("li", caution) for caution in cautions], class_="cautions"))
     several = len(subject.evidence) > 1
+    if subject.setup:
+        body += _opening(subject, subject.setup)
     if several:
         body.append(_overview(subject.evidence))
     for k, evidence in enumerate(subject.evidence[:MOST_SCENARIOS], 1):
-        body.append(_article(evidence, subject.warm_up, f"-{k}" if several else ""))
+        advised = _advice(subject) if not several else []
+        body.append(_article(evidence, f"-{k}" if several else "", advised))
+    if several and (advised := _advice(subject)):
+        body.append(tag("section", tag("h3", _UNTRIED), advised, id="untried"))
     if subject.frontier is not None:
         body.append(tag("section", tag("h2", "Frontier"), sections.frontier(subject.frontier), id="frontier"))
     if subject.failures:
@@ -86,31 +94,55 @@ def _page(subject: Subject) -> str:
     return f"{_START}{_HEAD}{head}</head>\n{tag('body', tag('main', body))}</html>\n"
 
 
+def _opening(subject: Subject, setup: Setup) -> list[Html]:
+    asked = opening.question(subject.kind, setup)
+    if len(subject.evidence) == 1:
+        asked.insert(
+            1, tag("p", tag("a", "In short:", href="#ranking"), " ", headline(subject.evidence[0]), class_="short")
+        )
+    return [
+        tag("section", tag("h3", "The question"), asked, id="question"),
+        tag("section", tag("h3", "The assumptions"), opening.assumptions(subject.kind, setup), id="assumptions"),
+        tag(
+            "section", tag("h3", "The rules" if len(setup.rules) > 1 else "The rule"), opening.rules(setup), id="rules"
+        ),
+    ]
+
+
+def _advice(subject: Subject) -> list[Any]:
+    return advice.section(subject.setup) if subject.setup and subject.kind == "study" else []
+
+
 def _overview(evidence: Sequence[Evidence]) -> Html:
     rows = [
-        [
-            tag("a", name(e.scenario), href=f"#ranking-{k}") if k <= MOST_SCENARIOS else name(e.scenario),
-            *(headline(e), amount(e.ranking.net_welfare.iloc[0])),
-        ]
+        [tag("a", name(e.scenario), href=f"#ranking-{k}") if k <= MOST_SCENARIOS else name(e.scenario), headline(e)]
         for k, e in enumerate(evidence, 1)
     ]
-    note = "Markets differ in size, so each has its own ranking."
-    note += f" The first {MOST_SCENARIOS} follow in full, and the tables hold all." * (len(evidence) > MOST_SCENARIOS)
-    return tag("section", table(["Scenario", "Finding", "Net welfare"], rows, "llr"), tag("p", note, class_="note"))
+    text = "Markets differ in size, so each has its own ranking."
+    text += f" The first {MOST_SCENARIOS} follow in full, and the tables hold all." * (len(evidence) > MOST_SCENARIOS)
+    return tag("section", tag("h3", "The answers"), table(["Scenario", "Finding"], rows, "ll"), note(text))
 
 
-def _article(e: Evidence, warm_up: int, suffix: str) -> Html:
-    parts = {key + suffix: (title, found) for key, (title, make) in sections.SECTIONS.items() if (found := make(e))}
-    scope: list[Any] = [name(e.scenario) if e.kind == "study" else count(e.earnings.generator.nunique(), "generator")]
+def _article(e: Evidence, suffix: str, advised: list[Any]) -> Html:
+    parts = {}
+    for key, (title, make) in sections.SECTIONS.items():
+        if found := make(e):
+            parts[key + suffix] = title, found
+        if key == "robustness" and advised:
+            parts["untried"] = _UNTRIED, advised
+    scope: list[Any] = [name(e.scenario)]
     if e.kind != "day":
-        days = count(int(e.runs.days.iloc[0]), "day") + f" after {warm_up} to warm up" * bool(warm_up)
-        scope += [f" \u00b7 {count(len(e.runs), 'run')} of " if e.kind == "study" else " \u00b7 ", days]
+        scope += [f" \u00b7 {count(len(e.runs), 'run')} of " if e.kind == "study" else " \u00b7 "]
+        scope += [count(int(e.runs.days.iloc[0]), "counted day")]
         scope += [f" \u00b7 {count(e.runs.seed.nunique(), 'seed')}"] * (e.kind == "study")
-    opening = [tag("p", scope, class_="scope"), tag("h2", headline(e)), tag("ul", findings(e), class_="findings")]
+    answer = [tag("p", scope, class_="scope"), tag("h2", headline(e)), comparison.side_by_side(e)]
+    links = [
+        tag("a", _SHORT.get(title, title.partition(" and ")[0]), href=f"#{key}") for key, (title, _) in parts.items()
+    ]
     return tag(
         "article",
-        tag("section", opening, sections.ranking(e), id=f"ranking{suffix}"),
-        tag("nav", [tag("a", title.partition(" and ")[0], href=f"#{key}") for key, (title, _) in parts.items()]),
+        tag("section", answer, tag("ul", findings(e), class_="findings"), id=f"ranking{suffix}"),
+        tag("nav", links),
         [tag("section", tag("h3", title), content, id=key) for key, (title, content) in parts.items()],
     )
 

@@ -8,91 +8,43 @@ import pandas as pd
 from bineq_env import plots
 from bineq_env.plots.canvas import amount, percent
 from bineq_env.plots.day import FEW_UNITS, MOST_UNITS
-from bineq_env.reporting import operation
+from bineq_env.reporting import comparison, operation
 from bineq_env.reporting.evidence import Evidence
-from bineq_env.reporting.markup import Html, chart, joined, name, names, table, tag
-from bineq_env.reporting.verdict import count, level
+from bineq_env.reporting.markup import Html, chart, joined, name, names, note, table, tag
+from bineq_env.reporting.phrases import count, level, money
 from bineq_env.studies.shocks import Shock
 
 _MOST_RULES, _MOST_MIXES, _MOST_COLUMNS = 9, 6, 12
 _TITLES = {"settlement": "Settlement", "agents": "Agents", "shock": "Shock"}
-_VERDICTS = {"behind": "clearly behind", "within the gap": "within the solver gap", "unclear": "no clear difference"}
 
 
-def money(value: float) -> str:
-    return "" if pd.isna(value) else amount(value)
-
-
-def ranking(e: Evidence) -> list[Any]:
-    if len(e.rules) == 1:
-        return []
-    rows = []
-    for k, row in enumerate(e.ranking.itertuples()):
-        behind: list[Any] = ["", ""]
-        if k:
-            verdict = e.versus(row.rule, e.rules[k - 1]).verdict
-            badge = tag("span", _VERDICTS.get(verdict, verdict), class_="badge" + " firm" * (verdict == "behind"))
-            behind = [amount(e.ranking.net_welfare.iloc[0] - row.net_welfare), badge]
-        rows.append(
-            [k + 1, name(row.rule), amount(row.net_welfare), *behind, amount(row.exploitability)]
-            + [percent(row.deviation_rate)] * (e.kind != "day")
-        )
-    headers = ["", "Rule", "Net welfare", "Behind the first", "Against the rule above", "Could gain"]
-    headers += ["Deviating"] * (e.kind != "day")
-    note = "Net welfare is realised welfare less the compensation paid out. Could gain is what all generators could "
-    note += "gain, each deviating alone at the announced prices."
-    if e.kind != "day":
-        note += (
-            " Deviating is the share of generator-days off schedule. Means per day, all conditions weighted equally."
-        )
-    return [table(headers, rows, "rlrrlrr"), tag("p", note, class_="note")]
-
-
-def paired_differences(e: Evidence) -> list[Any]:
-    if len(e.rules) == 1 or e.kind != "study":
-        return []
-    seeds = e.runs.seed.nunique()
-    text = "Every rule faces the same days, so each is compared with the leader seed by seed. "
-    if seeds == 1:
-        text += "With one seed there is no interval: add seeds before you rely on a difference."
-    elif ((e.differences.high - e.differences.low) < 1e-6).all():
-        text += "Here the seeds give the same differences, so the intervals have no width. Noise would test them."
-    else:
-        text += "A difference is clear when its whole interval lies outside the solver gap."
-    parts = [tag("p", text), chart(plots.differences(e.differences), "Differences in net welfare from the leader")]
-    if e.varied:
-        means = _by_condition(e, "net_welfare", e.varied)
-        behind, cut = _worst_columns(means.max() - means)
-        caption = f"Mean net welfare per day below the best rule in each column, so 0 is best. No intervals here.{cut}"
-        parts += [tag("h4", "Where each rule falls behind"), chart(plots.heatmap(behind), "Loss by condition", caption)]
-    return parts
-
-
-def welfare(e: Evidence) -> list[Any]:
-    columns = {
-        "welfare": "Welfare",
-        "announced_welfare": "As announced",
-        "announced_production_cost": "Production cost",
-    }
-    columns = {key: title for key, title in columns.items() if e.kind != "day" or key != "announced_welfare"}
+def cost(e: Evidence) -> list[Any]:
     figures = e.ranking.assign(
-        charged=e.ranking.paid - e.ranking.compensation, short=lambda t: t.emergency + t.unserved
+        charged=e.ranking.paid - e.ranking.compensation,
+        announced_cost=e.ranking.system_cost + e.ranking.welfare - e.ranking.announced_welfare,
     )
-    if e.outcome.get("demand_is_firm"):
-        columns = {"system_cost": "System cost", **columns}
+    if e.in_costs:
+        columns = {"system_cost": "System cost", "announced_cost": "As announced"}
+    else:
+        columns = {"welfare": "Welfare", "announced_welfare": "As announced"}
+    if e.kind == "day" or (e.in_costs and e.mispredicts):
+        columns.popitem()
+    if figures.production_cost.notna().all():
+        columns["production_cost"] = "Production cost"
+    else:
+        columns["announced_production_cost"] = "Announced production cost"
     columns["paid"] = "Paid"
-    rare = {"charged": "Charged", "dumped": "MWh dumped", "short": "MWh short", "shortfall": "MWh of reserve missing"}
-    columns |= {key: title for key, title in rare.items() if figures[key].max() > 1e-4}
+    rare = {"charged": "Charged", "unserved": "MWh unserved", "emergency": "MWh of emergency power"}
+    rare |= {"dumped": "MWh dumped", "shortfall": "MWh of reserve missing"}
+    columns |= {key: title for key, title in rare.items() if figures[key].max() >= 0.005}
     rows = [[name(row.rule), *map(money, row[list(columns)])] for _, row in figures.iterrows()]
-    parts = [table(["Rule", *columns.values()], rows, "l" + "r" * len(columns))]
-    if e.kind != "day":
-        note = "Means per day. Production cost is that of the announced schedule."
-        note += " Short is emergency power plus firm demand not served." * ("short" in columns)
-        parts.append(tag("p", note, class_="note"))
+    units = "In the scenario's currency" + ", as means per day" * (e.kind != "day") + ". Paid is compensation."
+    parts = [table(["Rule", *columns.values()], rows, "l" + "r" * len(columns)), note(units)]
     if len(e.rules) == 1:
         return parts
     text = "A rule can cost in two ways: it pays generators, or it ends with a worse dispatch."
-    return [tag("p", text), chart(plots.costs(e.ranking), "Compensation paid and welfare lost, by rule"), *parts]
+    drawn = e.ranking if e.in_costs else e.ranking.drop(columns="system_cost")
+    return [tag("p", text), chart(plots.costs(drawn), "Compensation and the cost of the dispatch, by rule"), *parts]
 
 
 def deviations(e: Evidence) -> list[Any]:
@@ -107,20 +59,31 @@ def deviations(e: Evidence) -> list[Any]:
         restless = e.curves.groupby("agents", sort=False).deviation_rate.max()
         mixes = (restless.index[restless > 0] if restless.any() else restless.index[:1])[:_MOST_MIXES]
         curves, cut = _first_rules(e, e.curves[e.curves.agents.isin(mixes)])
+        if e.in_costs:
+            curves = curves.assign(total_cost=curves.system_cost + curves.paid)
         caption = "Play over the days" + (
             ", as means over seeds, shocks and settlements." if e.kind == "study" else "."
         )
         if len(mixes) < len(restless):
             caption += f" It shows {len(mixes)} of {len(restless)} agent mixes"
             caption += ": the rest never deviate." if (restless > 0).sum() <= len(mixes) else "."
-        parts += [tag("h4", "Learning curves"), chart(plots.learning_curves(curves), "Play by day", caption + cut)]
+        parts += [tag("h4", "Day by day"), chart(plots.learning_curves(curves), "Play by day", caption + cut)]
     return parts
 
 
 def who_pays(e: Evidence) -> list[Any]:
-    text = "The accounts add up to welfare. Compensation comes out of the operator's account"
+    shares = e.means.loc[[e.leader, *e.extra]]
+    text = "The accounts add up to welfare. "
+    if e.in_costs and len(e.rules) == 1:
+        shares = shares.assign(consumers=shares.consumers - shares.welfare - shares.system_cost)
+        text = "Consumers' account is what they pay and the value of what they go without, so the accounts add up to "
+        text += "minus the system cost. "
+    elif len(e.rules) > 1:
+        text = "The parties' gains and losses add up to the saving in system cost. "
+    text += "Compensation comes out of the operator's account"
     text += ", as does the cost of balancing deviations that settlement does not pass on." if e.kind != "day" else "."
-    parts = [tag("p", text), chart(plots.accounts(e.ranking), "Each party's share of welfare")]
+    text += " The consumers' bill passes the operator's account on to them, and these accounts do not."
+    parts = [tag("p", text), chart(plots.accounts(shares), "Each party's account")]
     units, unit = e.earnings.generator.nunique(), "" if e.kind == "day" else " per day"
     if len(e.rules) == 1:
         cut = f", for the 20 of {units} that are paid or tempted most." if units > 20 else "."
@@ -132,7 +95,7 @@ def who_pays(e: Evidence) -> list[Any]:
     paid, cut = _worst_columns(paid.loc[:, paid.abs().max() > 1e-4])
     if not paid.empty:
         charges = " Negative amounts are charges." if (paid < 0).any(axis=None) else ""
-        caption = f"Compensation{unit}, by generator.{charges}{cut}"
+        caption = f"Compensation{unit} in the scenario's currency, by generator.{charges}{cut}"
         parts += [tag("h4", "Who is compensated"), chart(plots.heatmap(paid), "Compensation by generator", caption)]
     return parts
 
@@ -154,13 +117,14 @@ def commitment(e: Evidence) -> list[Any]:
     text: list[Any] = []
     if e.kind == "study":
         why = "rules differ most" if len(e.rules) > 1 else "most generators deviate"
-        text = [f"The run and day on which the {why}: day {keys['day']} of seed {keys['seed']}"]
+        text = [f"The run in which the {why}, on its own such day: day {keys['day']} of seed {keys['seed']}"]
         text += [[[", ", level(factor, keys[factor])] for factor in e.varied], ". It is an extreme, not a typical day."]
     elif e.kind == "simulation":
         text = [f"Day {keys['day']}, the last of those with the most deviators."]
     if units > FEW_UNITS:
         cut += f" Of the {units} generators it leaves out those that stay off with nothing to gain"
         cut += f", and shows at most {MOST_UNITS}, deviators first." if units > MOST_UNITS else "."
+    cut += " A unit that fails is drawn as stopped by the operator." * e.outages
     figure = plots.commitment(shown if len(e.rules) > 1 else shown.drop(columns="rule"))
     return [tag("p", text) if text else None, chart(figure, "Who is on in each period", *[cut] * bool(cut))]
 
@@ -168,7 +132,7 @@ def commitment(e: Evidence) -> list[Any]:
 def network(e: Evidence) -> list[Any]:
     if not e.network or len(e.network["nodes"]) == 1:
         return [tag("p", "This market has one node, so nothing can be congested.")]
-    first, branches = e.rules[0], e.network["branches"]
+    first, branches = e.leader, e.network["branches"]
     means = e.prices[e.prices.rule == first].groupby("node").price.mean()
     after_outage = e.after_outage.get(first, set())
     figure = plots.network(e.network, means.to_dict(), e.congestion[first].to_dict(), after_outage)
@@ -186,6 +150,7 @@ def network(e: Evidence) -> list[Any]:
     ]
     headers = ["Branch", "Between", "Limit, MW", "Periods at the limit", "Under all rules"][: len(rows[0])]
     text = f"{len(tight)} of {len(branches)} branches reach{'es' * (len(tight) == 1)} a limit at times."
+    text = text if len(branches) > 1 else "The one branch reaches its limit at times."
     if after_outage:
         only = names(branch for branch in tight.index if branch in after_outage)
         text = joined(text, " Only an outage would bring ", only, " there.")
@@ -255,7 +220,7 @@ def solver_gaps(e: Evidence) -> list[Any]:
     text += (
         "than the gap may be the solver's and not the rule's. For a rule that fixes the schedule first, the gap bounds "
     )
-    text += "welfare alone: a slightly better schedule could need quite other compensation."
+    text += "system cost alone: a slightly better schedule could need quite other compensation."
     rows = [
         [
             *(name(row.rule), percent(row.optimal), money(row.gap) or "no bound", money(row.largest_gap)),
@@ -263,14 +228,16 @@ def solver_gaps(e: Evidence) -> list[Any]:
         ]
         for row in ranked.itertuples()
     ]
-    headers = ["Rule", "Proven optimal", "Mean gap", "Largest gap", "Share of production cost"]
+    headers = ["Rule", "Proven optimal", "Mean gap, per day", "Largest gap", "Share of production cost"]
     figure = chart(plots.gaps(ranked), "Solver gaps by rule") if len(ranked) > 1 else None
     return [tag("p", text), figure, table(headers, rows, "lrrrr")]
 
 
 SECTIONS: dict[str, tuple[str, Callable[[Evidence], list[Html]]]] = {
-    "differences": ("Paired differences", paired_differences),
-    "welfare": ("Welfare and compensation", welfare),
+    "causes": ("Causes of the differences", comparison.causes),
+    "robustness": ("Does the ranking hold?", comparison.assumptions),
+    "differences": ("Intervals", comparison.intervals),
+    "welfare": ("Cost and compensation", cost),
     "deviations": ("Deviations", deviations),
     "who-pays": ("Who pays and who gains", who_pays),
     "prices": ("Prices", prices),

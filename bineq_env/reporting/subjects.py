@@ -1,6 +1,7 @@
 """What a report can be about. A simulation or a clearing is read as a study with one run of each rule."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,17 +14,21 @@ from bineq_env.errors import InputError
 from bineq_env.formats.documents import check_format, read_document
 from bineq_env.plots.grid import only_after_outage
 from bineq_env.reporting import operation
-from bineq_env.reporting.evidence import Evidence, Kind, gather
+from bineq_env.reporting.contest import Kind
+from bineq_env.reporting.evidence import Evidence, gather
+from bineq_env.reporting.phrases import settings
+from bineq_env.reporting.setup import Setup
 from bineq_env.settlement.terms import Terms
 from bineq_env.studies import StudyResult, load_results
 from bineq_env.studies.folder import MANIFEST, REPORT
-from bineq_env.studies.rows import EARNINGS, MEASURES, TABLES, simulation_rows
+from bineq_env.studies.rows import EARNINGS, LATER, MEASURES, TABLES, simulation_rows
 from bineq_env.studies.shocks import Shock
 from bineq_env.studies.tradeoff import Frontier
 
 _KINDS = ("outcome", "comparison", "simulation", "frontier", "worst-case")
 _WANTED = "a study's folder, or what `bineq clear`, compare, simulate, frontier or worst-case prints with --json"
 _FIGURES = {"day", "weight", "budget", "objective", "bound", *MEASURES, *EARNINGS}
+_UNSERVED = re.compile(r"([\d,.e+-]+) MWh of firm demand are not served")  # an outcome has it only as a warning
 _MAY_BE_EMPTY = {"bound", "gap", "reward"}
 _NAMES_AND_SETTINGS = {"agents", "network", "options", "reserve_payments"}  # whose keys may be the user's own words
 
@@ -38,7 +43,8 @@ class Subject:
     cautions: list[str] = field(default_factory=list)
     failures: Sequence[Mapping[str, Any]] = ()
     frontier: pd.DataFrame | None = None  # of a page that has nothing else
-    warm_up: int = 0
+    setup: Setup | None = None
+    kind: Kind = "study"
 
 
 def read_subject(source: Any, frontier: Any = None) -> Subject:
@@ -108,8 +114,8 @@ def _figures(value: Any, path: list[int | str]) -> Iterator[tuple[list[int | str
 def _study(result: StudyResult) -> Subject:
     manifest = result._manifest
     study, scenarios = manifest["study"], manifest["scenarios"]
-    networks, warm_up = {name: about["network"] for name, about in scenarios.items()}, study.get("warm_up", 0)
-    evidence = gather("study", result._chunks, networks, warm_up)
+    setup = Setup.of_study(result._study, scenarios)
+    evidence = gather("study", result._chunks, setup, result._obedient)
     cautions = [
         f"{name}: the model leaves out {what}." for name, about in scenarios.items() for what in about["omitted"]
     ]
@@ -123,18 +129,18 @@ def _study(result: StudyResult) -> Subject:
     seeds = study["seeds"]
     facts = {"Seeds": ", ".join(map(str, seeds[:20])) + (f" and {len(seeds) - 20:,} more" if len(seeds) > 20 else "")}
     for name, about in scenarios.items():
-        facts["Options" if len(scenarios) == 1 else f"Options of {name}"] = _settings(about["options"])
-    facts["Versions"] = _settings(manifest["versions"])
+        facts["Options" if len(scenarios) == 1 else f"Options of {name}"] = settings(about["options"])
+    facts["Versions"] = settings(manifest["versions"])
     facts["Tables"] = f"{', '.join(f'{name}.csv' for name in TABLES)}. The study itself is in {MANIFEST}."
     subject = Subject(f"Stress study: {study['name']}", study.get("description", ""), evidence, result.folder / REPORT)
-    subject.facts, subject.cautions, subject.failures, subject.warm_up = facts, cautions, manifest["failures"], warm_up
+    subject.facts, subject.cautions, subject.failures, subject.setup = facts, cautions, manifest["failures"], setup
     return subject
 
 
 def _single(document: Mapping[str, Any], target: Path) -> Subject:
     if document["kind"] == "frontier":
         title = f"Frontier: {document['scenario']}, day {document['day']}"
-        facts = {"Options": _settings(document["options"])}
+        facts = {"Options": settings(document["options"])}
         return Subject(title, "", [], target, facts, _about_options([document["options"]]), frontier=_points(document))
     if document["kind"] == "worst-case":
         subject, shock = _single(document["outcome"], target), Shock(**document["shock"])
@@ -160,25 +166,24 @@ def _single(document: Mapping[str, Any], target: Path) -> Subject:
 
     def read(name: str, columns: Sequence[str] | None) -> Iterator[pd.DataFrame]:
         table = pd.DataFrame(rows[name], columns=[*TABLES[name][0], *TABLES[name][1]])
-        table = table.astype({column: float for column in ("gap", "largest_gap", "share") if column in table})
+        table = table.astype({column: float for column in (*LATER, "gap", "largest_gap", "share") if column in table})
         yield table[list(columns or table.columns)]
 
     if parts:
         _check_network(parts[0]["network"], rows)
-    evidence = gather(kind, read, {scenario: parts[0]["network"]} if parts else {})
+    setup = Setup.of_documents(scenario, parts) if parts else None
+    evidence = gather(kind, read, setup, obedient=[""] * (kind == "day")) if setup else []
     for found in evidence:
         _add_details(found, {str(part["rule"]): part for part in parts})
-    facts = {"Options": _settings(parts[0]["options"])} if parts else {}
+    facts = {"Options": settings(parts[0]["options"])} if parts else {}
     if kind == "simulation":
         title, subtitle = f"Simulation: {scenario} under {document['rule']}", f"Seed {document['seed']}."
-        seated = pd.Series(document["agents"]).value_counts()
-        facts["Agents"] = ", ".join(f"{count} \u00d7 {agent}" for agent, count in seated.items())
     else:
         title = f"Clearing: {scenario} under {parts[0]['rule']}" if len(parts) == 1 else f"Rules compared: {scenario}"
         subtitle = f"Day {document['day']}, as announced: every generator is taken to follow the schedule."
     cautions = list(dict.fromkeys(str(note) for part in parts for note in part["warnings"]))
     cautions += _about_options([part["options"] for part in parts])
-    return Subject(title, subtitle, evidence, target, facts, cautions, failures)
+    return Subject(title, subtitle, evidence, target, facts, cautions, failures, setup=setup, kind=kind)
 
 
 def _add_details(e: Evidence, documents: Mapping[str, Any]) -> None:
@@ -215,13 +220,21 @@ def _as_followed(outcome: Mapping[str, Any]) -> dict[str, Any]:
         name: {**unit, "schedule": unit["commitment"], "deviated": False, "penalty": 0.0, "reward": None}
         for name, unit in outcome["generators"].items()
     }
+    backstop, hours = [power for row in outcome["backstop"].values() for power in row], outcome.get("period_hours", 1)
     day = {
         **{key: outcome[key] for key in ("day", "welfare", "compensation", "max_deviation_gain")},
-        **{"dumped": 0.0, "emergency": 0.0, "unserved": 0.0},  # the outcome's warnings tell of these
-        "system_cost": outcome.get("system_cost"),
-        "shortfall": sum(map(sum, outcome.get("reserve_shortfall", {}).values())) * outcome.get("period_hours", 1),
+        **{key: outcome.get(key) for key in ("system_cost", "production_cost", "consumer_bill")},
+        "dumped": sum(-power for power in backstop if power < 0) * hours,
+        "emergency": sum(power for power in backstop if power > 0) * hours,
+        "unserved": sum(
+            float(found[1].replace(",", "")) for found in map(_UNSERVED.match, outcome["warnings"]) if found
+        ),
+        "shortfall": sum(map(sum, outcome.get("reserve_shortfall", {}).values())) * hours,
         "accounts": rents | {"generators": rents["generators"] + paid, "operator": rents["operator"] - paid},
-        "announced": {**outcome, "prices_support_dispatch": outcome["audit"]["prices_support_dispatch"]},
+        "announced": {
+            **outcome,
+            **{key: outcome["audit"][key] for key in ("prices_support_dispatch", "lost_opportunity")},
+        },
         **{"deviators": [], "generators": units},
     }
     return {"days": [day], "agents": dict.fromkeys(units, "follow")}
@@ -229,11 +242,6 @@ def _as_followed(outcome: Mapping[str, Any]) -> dict[str, Any]:
 
 def _points(document: Mapping[str, Any]) -> pd.DataFrame:
     return Frontier(dict(document)).points.assign(rule=document["rule"], day=document["day"])
-
-
-def _settings(options: Mapping[str, Any]) -> str:
-    shown = {key: str(value).lower() if isinstance(value, bool) else value for key, value in options.items()}
-    return ", ".join(f"{key} {value}" for key, value in shown.items() if key != "cores") or "the defaults"
 
 
 def _about_options(options: Sequence[Mapping[str, Any]]) -> list[str]:

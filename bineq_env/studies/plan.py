@@ -14,18 +14,19 @@ from bineq_env.data.market import Market
 from bineq_env.data.scenario import Scenario
 from bineq_env.envs.options import split_options
 from bineq_env.envs.parallel import MarketEnv
-from bineq_env.envs.seating import seat
+from bineq_env.envs.seating import take_seats
 from bineq_env.errors import InputError, MarketWarning
 from bineq_env.formats import bundled_scenarios, load_scenario
 from bineq_env.formats.text import read_bytes
 from bineq_env.rules.protocol import find_rule
+from bineq_env.rules.tables import demand_is_firm
 from bineq_env.rules.topology import shape
 from bineq_env.settlement.terms import Terms
 from bineq_env.solver.options import ClearingOptions
 from bineq_env.studies.study import Study
 from bineq_env.studies.tradeoff import joint_rule
 
-_DAYS = ("days", "noise", "noise_pool")
+_DAYS = ("days", "noise", "noise_pool", "forecast_error", "outage_rate")
 _SAVED_AGENT = re.compile(r"@([^,]+)")
 
 
@@ -111,7 +112,10 @@ class Plan:
         return {
             name: {
                 **{"periods": scenario.periods, "options": options, "omitted": list(scenario.omitted)},
+                **{"price_cap": scenario.price_cap, "price_floor": scenario.price_floor, "days": scenario.days},
+                "demand_is_firm": all(demand_is_firm(Market.of(scenario, day + 1)) for day in range(scenario.days)),
                 "network": shape(Market.of(scenario)),
+                "description": scenario.description,
             }
             for name, (scenario, options) in self.scenarios.items()
         }
@@ -139,8 +143,9 @@ class Plan:
                 warnings.warn(message, MarketWarning, stacklevel=2)
         for k, (mix, seating) in enumerate(zip(study.agents, self._seatings)):
             with self._about(f"agents[{k}]"):
-                seat(seating, [generator.name for generator in scenario.generators])
-                days = MarketEnv(scenario, study.rules[0].rule, None, **options | mix.options).days
+                env = MarketEnv(scenario, study.rules[0].rule, None, **options | mix.options)
+                take_seats(seating, env._roster)
+                days = env.days
         if study.warm_up >= days:
             raise InputError(
                 f"{self._source}: warm_up is {study.warm_up}, which leaves none of the {days} days of {scenario.name}. "

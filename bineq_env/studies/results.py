@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 from bineq_env.errors import InputError
 from bineq_env.formats.cells import unguard_text
 from bineq_env.studies import statistics
-from bineq_env.studies.folder import Folder
+from bineq_env.studies.folder import MANIFEST, Folder
 from bineq_env.studies.rows import FORMAT, KEYS, TABLES, TEXT
+from bineq_env.studies.standing import with_standing
+from bineq_env.studies.study import Study
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -80,8 +82,13 @@ class StudyResult:
         return self._table("worst_cases")
 
     def ranking(self) -> "DataFrame":
-        """Means per day by scenario and rule, highest net welfare first, over the runs that all rules share."""
-        return statistics.ranking(self.runs)
+        """Means per day by scenario and rule, over the runs that all rules share, with the least `total_cost` first.
+
+        That is system cost plus the compensation paid, so the highest net welfare is first too. `standing` is "leads"
+        for one rule, "set aside: ..." for those before it, whose lead does not count, and for the rest the verdict of
+        `differences` against it. `extra_cost` is against it too, with a 95% interval from `extra_low` to `extra_high`.
+        """
+        return with_standing(self.runs, self._obedient)
 
     def differences(self, measure: str = "net_welfare", baseline: str | None = None) -> "DataFrame":
         """Each rule's paired difference from the baseline, by default the first of the ranking.
@@ -100,6 +107,14 @@ class StudyResult:
             **{"complete": self.complete, **{key: m[key] for key in ("planned", "finished", "failures", "versions")}},
             **{key: json.loads(table.to_json(orient="records", double_precision=6)) for key, table in tables.items()},
         }
+
+    @property
+    def _study(self) -> Study:
+        return Study.from_dict(self._manifest["study"], str(self.folder / MANIFEST))
+
+    @property
+    def _obedient(self) -> list[str]:
+        return [mix.title for mix in self._study.agents if mix.obedient]
 
     def _table(self, name: str) -> "DataFrame":
         import pandas as pd

@@ -9,6 +9,7 @@ import numpy as np
 from bineq_env.rules.outcome import plain
 from bineq_env.settlement.result import Accounts
 from bineq_env.studies import tradeoff
+from bineq_env.studies.causes import CAUSES, Rates, priced
 from bineq_env.studies.shocks import Shock
 
 FORMAT = 1
@@ -21,7 +22,10 @@ _FIRST_MEASURES = (
     *("prices_support_dispatch", "optimal", "gap"),
 )
 # Stored rows may end before these columns, which then have these values.
-LATER = {"system_cost": None, "shortfall": 0.0, "storage": 0.0}
+LATER: dict[str, float | None] = {
+    **{"system_cost": None, "shortfall": 0.0, "storage": 0.0},
+    **dict.fromkeys(("consumer_bill", *CAUSES, "forgone_by_generators", "forgone_by_others")),
+}
 MEASURES = (*_FIRST_MEASURES, *LATER)
 EARNINGS = ("profit", "compensation", "penalty", "reward", "deviation_gain")
 # Each table's keys, and then its own columns.
@@ -56,10 +60,10 @@ def failed_run(shock: Shock, error: str) -> Rows:
     return {"runs": [["failed", error, *shock_cells(shock), *[None] * (len(MEASURES) + 2)]]}
 
 
-def simulation_rows(document: Mapping[str, Any], shock: Shock, warm_up: int = 0) -> Rows:
+def simulation_rows(document: Mapping[str, Any], shock: Shock, warm_up: int = 0, rates: Rates | None = None) -> Rows:
     """The rows of one run, without their keys. Means leave out the first `warm_up` days."""
     days, counted = document["days"], document["days"][warm_up:]
-    measures = np.array([[day[name] for name in MEASURES] for day in map(_measures, days)], dtype=float)
+    measures = np.array([_measures(day, rates) for day in days], dtype=float)
     means = [plain(mean) for mean in measures[warm_up:].mean(axis=0)]
     means.insert(len(_FIRST_MEASURES), plain(measures[warm_up:, MEASURES.index("gap")].max()))
     nodes = list(days[0]["announced"]["prices"])
@@ -81,14 +85,15 @@ def simulation_rows(document: Mapping[str, Any], shock: Shock, warm_up: int = 0)
     }
 
 
-def _measures(day: Mapping[str, Any]) -> dict[str, Any]:
+def _measures(day: Mapping[str, Any], rates: Rates | None) -> list[Any]:
     announced, units = day["announced"], day["generators"].values()
     # What a rule takes from generators is no saving: crediting it would rank confiscation first.
     paid = sum(max(unit["compensation"], 0.0) for unit in units)
     gains = sum(unit["deviation_gain"] for unit in units)
-    return {
+    found = {
         **LATER,
         **day,
+        **priced({**LATER, **day}, rates),
         **day["accounts"],
         **{"net_welfare": day["welfare"] - paid, "paid": paid, "exploitability": gains, "tempted": gains > 0},
         **{"deviators": len(day["deviators"]), "deviation_rate": len(day["deviators"]) / len(units)},
@@ -97,7 +102,18 @@ def _measures(day: Mapping[str, Any]) -> dict[str, Any]:
         "prices_support_dispatch": announced["prices_support_dispatch"],
         "optimal": announced["status"] == "optimal",
         "gap": np.nan if announced["bound"] is None else announced["bound"] - announced["objective"],
+        "forgone_by_generators": sum(unit["deviation_gain"] for unit in units if not unit["deviated"]),
+        "forgone_by_others": _forgone_by_others(announced),
     }
+    return [found[name] for name in MEASURES]
+
+
+def _forgone_by_others(announced: Mapping[str, Any]) -> float | None:
+    """The lost opportunity of loads, renewables, lines and storage, if it is known."""
+    if announced["prices_support_dispatch"]:
+        return 0.0
+    lost = [amount for party, amount in announced.get("lost_opportunity", {}).items() if party != "generators"]
+    return sum(lost) if lost and None not in lost else None
 
 
 def _marks(plan: Sequence[int]) -> str:

@@ -8,14 +8,15 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, NamedTuple
 
+from bineq_env import pools
 from bineq_env.errors import BineqError, InputError
-from bineq_env.studies import pools
 from bineq_env.studies.folder import Folder
 from bineq_env.studies.plan import Plan
 from bineq_env.studies.results import StudyResult
 from bineq_env.studies.study import Study, load_study
+from bineq_env.studies.work import failure, perform
 
-MAX_WORKERS = 1_024
+_WORK = pools.Work(perform, lost=failure)
 
 
 class StudyProgress(NamedTuple):
@@ -42,9 +43,7 @@ def stress(
     same either way, unless there is a `time_limit`. Finished runs in `out` are kept, and failed ones are tried again.
     A run that fails does not raise: see `failures`. `progress` returns True to stop. `report` makes the page.
     """
-    if workers is not None and (scheduler or not isinstance(workers, int) or not 1 <= workers <= MAX_WORKERS):
-        remedy = "A cluster has its own: drop one of the two" if scheduler else f"Make it from 1 to {MAX_WORKERS:,}"
-        raise InputError(f"workers is {workers!r}. {remedy}.")
+    pools.check_workers(workers, scheduler)
     plan = Plan(*load_study(study))
     if not os.fspath(out) or "\0" in os.fspath(out):
         raise InputError("The folder for the results has no usable name. Give one such as results.")
@@ -53,7 +52,8 @@ def stress(
     done = resumed = wanted.count(0)
     failed, first = 0, None
     try:
-        with closing(_start(compress(plan.tasks(), wanted), plan.size - resumed, workers, scheduler)) as finished:
+        tasks = compress(plan.tasks(), wanted)
+        with closing(pools.start(tasks, _WORK, workers, scheduler, most=plan.size - resumed)) as finished:
             for result in finished:
                 if result:
                     folder.store(*result)
@@ -70,12 +70,3 @@ def stress(
         kept = f" {done - failed:,} finished runs are kept, and the same command goes on from there."
         raise type(error)(f"{error}{kept if done > failed else ''}") from None
     return StudyResult(folder.path, folder.manifest)
-
-
-def _start(tasks: Any, count: int, workers: int | None, scheduler: str | None) -> pools.Finished:
-    from joblib import cpu_count
-
-    if scheduler and count:
-        return pools.on_cluster(tasks, scheduler)
-    workers = workers or cpu_count()
-    return pools.in_workers(tasks, min(workers, count)) if workers > 1 and count else pools.in_process(tasks)

@@ -15,6 +15,8 @@ from bineq_env.data.record import Record, number
 from bineq_env.errors import InputError, suggest
 from bineq_env.formats.documents import parse_document
 from bineq_env.formats.text import decode, read_bytes
+from bineq_env.rules.parts import RuleParts
+from bineq_env.rules.spec import from_mapping
 from bineq_env.settlement.terms import Terms
 from bineq_env.studies.shocks import FACTORS, OUTAGES, Ranges
 from bineq_env.studies.tradeoff import Sweep
@@ -25,8 +27,10 @@ MAX_RUNS = 1_000_000
 MAX_ENTRIES = 1_000
 MAX_SEEDS = 100_000
 MAX_BYTES = 2**20
+OBEDIENT = {"follow", "farmer"}  # a farmer only inflates its offers
 
 Options = dict[str, JsonValue]
+_PARTS = {"preset", *RuleParts.model_fields} - {"name"}
 
 
 class _Entry(Record):
@@ -49,11 +53,29 @@ class ScenarioEntry(_Entry):
 
 class RuleEntry(_Entry):
     main = "rule"
-    rule: Name
+    rule: Note = Field(description="a name, a line such as make-whole,lookahead=4, or a table of parts")
     options: Options = Field(default={}, description="for the runs of this rule")
     vary: dict[str, Annotated[tuple[JsonValue, ...], Field(min_length=1)]] = Field(
         default={}, description="options with several values; each combination counts as a rule"
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_parts(cls, data: Any) -> Any:
+        """Parts, under `rule` or beside it, are kept as the line of text that stands for them."""
+        if not isinstance(data, dict):
+            return data
+        entry = {key: value for key, value in data.items() if key not in _PARTS}
+        beside, rule = {key: value for key, value in data.items() if key in _PARTS}, entry.get("rule", {})
+        if not isinstance(rule, dict | str) or not (beside or (rule and isinstance(rule, dict))):
+            return data
+        try:
+            found = from_mapping({**({"preset": rule} if isinstance(rule, str) else rule), **beside}, "its rule")
+        except InputError as error:
+            raise ValueError(str(error)) from None
+        if not isinstance(found, RuleParts):
+            raise ValueError("names a rule that is not made of parts. Write its name as `rule`.")
+        return {**({"name": found.name} if found.name != found.spec else {}), **entry, "rule": found.spec}
 
     def variants(self) -> list[tuple[str, dict[str, Any]]]:
         """Each combination's name and options."""
@@ -86,6 +108,18 @@ class AgentsEntry(_Entry):
     @property
     def title(self) -> str:
         return self.name or _with_settings(self.agents, self.options)
+
+    @property
+    def kinds(self) -> list[str]:
+        """The names of the agents in the mix. Generators that it does not cover follow."""
+        parts = [part.partition("@")[0] for part in self.agents.split(",") if part.strip()]
+        rest = ["follow"] * all("=" in part and not part.strip().startswith("*") for part in parts)
+        return list(dict.fromkeys([*rest, *(part.rpartition("=")[2].strip() for part in parts)]))
+
+    @property
+    def obedient(self) -> bool:
+        """Nobody in the mix ever leaves the schedule."""
+        return set(self.kinds) <= OBEDIENT
 
 
 class ShockEntry(Ranges):
@@ -137,7 +171,12 @@ _Whole = Annotated[int, Field(ge=0), BeforeValidator(number)]
 
 
 class Study(Record):
-    """Every combination of scenario, rule, settlement, agents, shock and seed is one run."""
+    """Every combination of scenario, rule, settlement, agents, shock and seed is one run.
+
+    The fields are those of a study file. `scenarios`, `rules`, `settlements`, `agents` and `shocks` each take one entry
+    or a list, and an entry is a name or a mapping. `seeds` is how many, or a list. `name` and `description` are text
+    for the report.
+    """
 
     format: Annotated[int, Field(ge=1), BeforeValidator(number)] = FORMAT
     name: Name = "study"

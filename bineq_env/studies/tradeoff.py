@@ -11,8 +11,8 @@ from bineq_env.data.fields import Amount, Count, Name
 from bineq_env.data.record import Record
 from bineq_env.errors import InputError, NoEquilibriumError
 from bineq_env.rules.outcome import plain
+from bineq_env.rules.parts import fixes_schedule
 from bineq_env.rules.protocol import Rule, Source, apply_rule, find_rule, market_of
-from bineq_env.rules.two_stage import TwoStageRule
 from bineq_env.solver.options import ClearingOptions
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ def frontier(
 
 def joint_rule(rule: str | Rule) -> Rule:
     found = find_rule(rule)
-    if isinstance(found, TwoStageRule):
+    if fixes_schedule(found):
         raise InputError(
             f"The rule {found.name!r} fixes the schedule first, so it has one point and no frontier. "
             "Use binary-equilibrium, no-loss or no-loss-active."

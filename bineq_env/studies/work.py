@@ -1,7 +1,6 @@
 """What a worker does with one task."""
 
 import platform
-import threading
 import traceback
 import warnings
 from functools import cache
@@ -11,14 +10,12 @@ from typing import Any
 from bineq_env.envs.simulation import simulate
 from bineq_env.errors import BineqError, MarketWarning
 from bineq_env.studies import tradeoff
+from bineq_env.studies.causes import Rates
 from bineq_env.studies.plan import Task
 from bineq_env.studies.rows import failed_run, shock_cells, simulation_rows
 from bineq_env.studies.worst import worst_case
 
 Record = dict[str, Any]
-
-# The solver cannot be shared by threads, so a Dask worker that has several takes its tasks in turn.
-_solver = threading.Lock()
 
 
 @cache
@@ -35,7 +32,7 @@ def versions() -> dict[str, str]:
 
 def perform(task: Task) -> Record:
     """The task's rows as plain data. Whatever goes wrong in it becomes a record of that."""
-    with _solver, warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore", MarketWarning)  # the tables have these facts
         try:
             result = {"run": _run, "frontier": _frontier, "worst": _worst}[task.kind](task)
@@ -57,7 +54,8 @@ def _run(task: Task) -> Record:
     arguments = dict(task.arguments)
     shock = arguments.pop("ranges").draw(task.scenario, arguments["seed"])
     warm_up = arguments.pop("warm_up")
-    return {"tables": simulation_rows(simulate(shock.apply(task.scenario), **arguments).to_dict(), shock, warm_up)}
+    played = simulate(shock.apply(task.scenario), **arguments).to_dict()
+    return {"tables": simulation_rows(played, shock, warm_up, Rates.of(task.scenario))}
 
 
 def _frontier(task: Task) -> Record:

@@ -16,6 +16,7 @@ from bineq_env.data.scenario import SERIES_FIELDS, Scenario
 from bineq_env.errors import InputError, NoEquilibriumError, suggest
 from bineq_env.formats import load_scenario
 from bineq_env.rules.outcome import Outcome, plain
+from bineq_env.rules.parts import RuleParts
 from bineq_env.rules.protocol import Rule, Source, apply_rule, find_rule
 from bineq_env.solver.options import ClearingOptions
 from bineq_env.studies.shocks import FACTORS, OUTAGES, Ranges, Shock, between, candidates, pick
@@ -141,6 +142,7 @@ def worst_case(
     calm = point[0], Shock()
     unshocked = values[calm] if calm in values else evaluate(calm)[0]
     name = rule if isinstance(rule, str) else f"{type(found).__module__}:{type(found).__name__}"
+    name = found.spec if isinstance(found, RuleParts) else name
     exhaustive = len(values) == space.size
     return WorstCase(day, outcome, search.measure, value, unshocked, *point, exhaustive, name, values)
 

@@ -7,22 +7,10 @@ import sys
 import pytest
 
 import bineq_env as be
-from bineq_env.cli import main
 from tests.markets import CASES
 from tests.rules.shown import evening, most, secure
 
 COMMAND = [sys.executable, "-m", "bineq_env"]
-
-
-@pytest.fixture
-def run(capsys):
-    def run(line, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        assert stop.value.code == status
-        return capsys.readouterr()
-
-    return run
 
 
 def test_clear_prints_the_documented_json(run):
@@ -39,6 +27,15 @@ def test_clear_prints_tables(run):
     assert "The outcome is an equilibrium" in run("clear six-node").out
     assert "gains up to 95" in run("clear six-node --rule make-whole").out
     assert "do not support the dispatch" in run("clear six-node --rule convex-hull").out
+
+
+def test_clear_explains_the_incentive_cases_that_it_shows(run):
+    table, legend = run("clear six-node --rule make-whole").out.split("Cases, at these prices and before compensation:")
+    meanings = dict(line.split(maxsplit=1) for line in legend.split("\n\n")[0].strip().splitlines())
+    cases = {words[0]: words[2] for words in map(str.split, table.split("Generators")[1].splitlines()[3:]) if words}
+    assert len(cases) == 9 and set(meanings) == set(cases.values())
+    # In the paper, g9 is kept off and would gain 95 by running, and g3 would gain 40.
+    assert all(meanings[cases[name]].startswith("would rather run") for name in ("g3", "g9"))
 
 
 def test_clear_says_which_prices_are_tied(run, monkeypatch):
@@ -75,8 +72,8 @@ def test_a_proof_that_no_equilibrium_exists_is_an_answer(run):
 
 def test_compare(run):
     rows = {line.split()[0]: line.split()[1:] for line in run("compare six-node").out.splitlines() if line.strip()}
-    assert rows["binary-equilibrium"] == ["optimal", "3,060", "85", "2,975", "nobody"]
-    assert rows["make-whole"] == ["optimal", "3,100", "460", "2,640", "g9", "95"]
+    assert rows["binary-equilibrium"] == ["optimal", "3,060", "85", "2,975", "8,720", "nobody"]
+    assert rows["make-whole"] == ["optimal", "3,100", "460", "2,640", "9,020", "g9", "95"]
     outcomes = json.loads(run("compare six-node --rule binary-equilibrium --rule make-whole --budget 0 --json").out)[
         "outcomes"
     ]
@@ -155,8 +152,8 @@ def rows(run, tmp_path, monkeypatch):
 
 def test_clear_shows_reserves_storage_and_outages(rows):
     printed = rows("clear --rule make-whole", evening())
-    assert printed[1] == "system cost production cost compensation total lower bound"
-    assert {"2,100 1,850 0 2,100 2,100", "battery 10 8 0 0 200", "2 50 100", "storage 200 0 200"} <= set(printed)
+    assert printed[1] == "system cost production cost compensation total lower bound consumer bill"
+    assert {"2,100 1,850 0 2,100 2,100 4,150", "battery 10 8 0 0 200", "2 50 100", "storage 200 0 200"} <= set(printed)
     assert any(line.startswith("Reserve prices are tied in period 1 (0 to 100).") for line in printed)
     printed = rows("clear --rule make-whole", secure())
     assert "north south -60 1" in printed and not any("reserve" in line or "torage" in line for line in printed)
@@ -164,7 +161,7 @@ def test_clear_shows_reserves_storage_and_outages(rows):
 
 def test_compare_and_simulate_show_them(rows):
     printed = rows("compare --rules make-whole", most(limits=False))
-    assert printed[1].startswith("rule status system cost compensation total paid for reserves who")
-    assert printed[3].startswith("make-whole optimal 12,198 480 12,678 750")
+    assert printed[1].startswith("rule status system cost compensation total consumer bill paid for reserves who")
+    assert printed[3].startswith("make-whole optimal 12,198 480 12,678 17,198 750")
     printed = rows("simulate --rule make-whole --agents follow", evening())
-    assert printed[1].startswith("day system cost") and printed[3] == "1 2,100 0 0 50 2.50 200 0"
+    assert "1 2,100 0 4,150 0 50 2.50 200 0" in printed and not any("welfare" in line for line in printed)

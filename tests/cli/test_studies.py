@@ -27,7 +27,7 @@ def test_stress_writes_tables_and_a_report(run, tmp_path, monkeypatch):
     worst = {"measure": "compensation", "fuel": [1, 2], "evaluations": 3}
     (tmp_path / "s.json").write_text(json.dumps(ONE_DAY | {"seeds": 2, "worst_case": worst}))
     status, out, _ = run("stress", "s.json", "--out", "out", "--workers", "1")
-    assert status == 0 and "-325 +- 0 (behind)" in out
+    assert status == 0 and "325 +- 0 (behind)" in out
     assert shown[-1] == "6 of 6 done, about 0 s left"
     assert "costs least" in (tmp_path / "out/report.html").read_text()
 

@@ -2,14 +2,20 @@ import html
 import json
 import re
 import shutil
+from typing import get_args
 
 import numpy as np
 import pytest
+import yaml
 
 import bineq_env as be
-from bineq_env.reporting import operation, page, sections
+from bineq_env.reporting import comparison, operation, page, sections
+from bineq_env.reporting.advice import untried
+from bineq_env.reporting.rule_words import PAYMENTS, PRICES
+from bineq_env.reporting.setup import Setup
 from bineq_env.reporting.subjects import read_subject
-from bineq_env.studies import frontier, worst_case
+from bineq_env.rules.parts import RuleParts
+from bineq_env.studies import Study, frontier, worst_case
 from tests.rules.shown import evening, secure
 from tests.studies.samples import HERE, ONE_DAY, ROOT, SMALL
 
@@ -21,7 +27,8 @@ pytestmark = [
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
 BREAKOUT = '"><img src=//127.0.0.1:9/x>'
 SECTIONS = [
-    *("ranking", "differences", "welfare", "deviations", "who-pays", "prices"),
+    *("question", "assumptions", "rules", "ranking", "causes", "robustness", "untried"),
+    *("differences", "welfare", "deviations", "who-pays", "prices"),
     *("commitment", "network", "frontier", "worst", "gaps"),
 ]
 
@@ -29,7 +36,7 @@ SECTIONS = [
 @pytest.fixture
 def words(tmp_path, monkeypatch):
     """A report's text. The charts, which take most of the time, are drawn in the tests of whole pages."""
-    for module in (sections, operation):
+    for module in (sections, operation, comparison):
         monkeypatch.setattr(module, "chart", lambda *_: None)
     for name in sections.plots.__all__:
         monkeypatch.setattr(sections.plots, name, lambda *_, **__: None)
@@ -132,10 +139,15 @@ def compared(*rules):
 
 def test_a_ranking_names_its_catches(words):
     text = words(compared("oneill", "uncompensated", "binary-equilibrium"))
-    assert "uncompensated costs least, if generators obey." in text and "generators could gain 135" in text
-    assert "binary-equilibrium costs least, 125 behind." in text
-    assert "oneill also takes 1,620 from profitable generators." in text and "3|oneill|2,640|" in text
-    assert "Prices fail to support the dispatch under convex-hull" in words(compared("convex-hull", "no-loss"))
+    assert "Of the rules not set aside, binary-equilibrium costs least." in text
+    assert "uncompensated shows 125 less cost than binary-equilibrium, but nobody may react here." in text
+    assert "It leaves generators 135 to gain" in text
+    assert "oneill also takes 1,620 from generators." in text and "oneill|2,640|" in text
+    text = words(compared("convex-hull", "no-loss"))
+    assert "Prices fail to support the dispatch under convex-hull" in text
+    # The paper's figure for all parties is 22.071, of which 12.857 is paid to generators.
+    assert "In short: convex-hull costs least." in text and "other than generators forgo 9.21" in text
+    assert "if generators obey" in words(compared("make-whole", "oneill"))
     assert "no-loss and make-whole tie for the least cost." in words(compared("no-loss", "make-whole"))
 
 
@@ -145,7 +157,7 @@ def test_a_difference_within_the_gap_is_not_a_result(words):
     document["outcomes"][1] |= {"status": "feasible", "bound": 2965 + 11}
     text = words(document)
     assert "binary-equilibrium and lost-opportunity are too close to call." in text
-    assert "less than the solver gap of 11, so it is not a result" in text
+    assert "within the solver gap of 11, so it is not a result" in text
     document["outcomes"][1]["bound"] = None
     assert "no bound" in words(document)
 
@@ -166,7 +178,7 @@ def test_each_scenario_has_its_own_ranking(words, tmp_path, monkeypatch):
     scenarios = ["six-node", "scarf", {"source": "six-node", "name": "again"}]
     text = words(be.stress(ONE_DAY | {"scenarios": scenarios}, tmp_path / "out", workers=1))
     assert text.count("The margin.") == 2 and "This market has one node" in text
-    assert "again|lost-opportunity costs least on the one seed played.|2,965|" in text
+    assert "again|lost-opportunity costs least on the one seed played." in text
 
 
 def test_reading_in_parts_gives_the_means_of_the_whole(odd, monkeypatch):
@@ -231,3 +243,73 @@ def test_limits_after_an_outage_and_in_both_directions(words):
     text = words(be.clear(secure(), "make-whole"))
     assert "Only an outage would bring north there." in text and "north|south|\u221260|1|" in text
     assert "|none60 after an outage|" in text and "|0 to 20|" in text
+
+
+def test_a_shortage_is_named_with_the_assumptions_behind_it(words, tmp_path):
+    """`peak` loses its start-up cost unless compensated, and then stays off. Its 20 MW are shed, or `spare` starts."""
+    units = [("base", 80, 10, 0), ("peak", 50, 30, 100), ("spare", 50, 40, 300)]
+    plants = [
+        {"name": name, "node": "n", "blocks": [{"size": size, "cost": cost}], "startup_cost": start}
+        for name, size, cost, start in units
+    ]
+    market = {"name": "town", "periods": 1, "nodes": ["n"], "generators": plants, "price_cap": 2000}
+    market["loads"] = [{"name": "homes", "node": "n", "demand": 100}]
+    (tmp_path / "town.json").write_text(json.dumps(market))
+    study = {"scenarios": tmp_path / "town.json", "rules": ["make-whole", "uncompensated"]}
+    text = words(be.stress(study, tmp_path / "a", workers=1))
+    for part in (
+        "Price cap2,000 per MWh",
+        "The operator may not recommit",
+        "would pay them best if the announced prices held",
+        "A unit's loss over the day is refunded.",
+        "System cost plus compensation is 1,600 a day under make-whole.",
+        "uncompensated costs 39,200 a day more than the leader, and the largest part is load shed: 40,000, for 20 MWh",
+        "Here the operator may not start a unit in place of one that stays off.",
+        "recommit: true",
+        "uncompensated|\u2212700|+40,000|\u2212100|+39,200|",  # production cost, load shed, compensation
+        "make-whole|1,600|1,500|100|3,100|0|0|leader|",  # the bill is 100 MWh at 30, and the refund
+    ):
+        assert part in text
+    text = words(
+        be.stress(study | {"options": {"settlement": "two-settlement", "recommit": True}}, tmp_path / "b", workers=1)
+    )
+    assert "The operator may recommit" in text and "shortage" not in text and "recommit: true" not in text
+
+
+def test_a_rule_is_described_from_its_parts(words, tmp_path):
+    mine = {"name": "mine", "rule": {"prices": "convex-hull", "payments": "losses", "mitigation": True}}
+    joint = {"rule": "binary-equilibrium", "options": {"compensation_weight": 0.5, "budget": 200}}
+    text = words(be.stress(ONE_DAY | {"rules": [mine, joint]}, tmp_path / "out", workers=1))
+    assert (
+        f"mine|The schedule minimises system cost as offered. {PRICES['convex-hull']} {PAYMENTS['losses']} An offer far"
+        in text
+    )
+    assert "system cost plus 0.5 \u00d7 compensation" in text and "may not exceed 200 a day" in text
+    for field, told in (("prices", PRICES), ("payments", PAYMENTS)):
+        assert set(get_args(RuleParts.model_fields[field].annotation)) == told.keys()
+
+
+def test_each_suggestion_can_be_followed_and_is_then_dropped():
+    def suggested(study):
+        found = Study.from_dict(study, "study")
+        be.parallel_env("six-node", "make-whole", **found.options)
+        return untried(Setup.of_study(found, {"six-node": {"options": found.options}}))
+
+    seen = set()
+    for study in (ONE_DAY, ONE_DAY | {"agents": "best-response"}):
+        for what, _, line in suggested(study):
+            assert what not in [row[0] for row in suggested(study | yaml.safe_load(line))]
+            seen.add(what)
+    assert len(seen) == 9
+
+
+def test_results_of_an_earlier_release_say_what_they_lack(words, tmp_path):
+    text = words(shutil.copytree(ROOT / "tests/stored/format-1/results", tmp_path / "old"))
+    assert "stored without system cost, the consumers' bill and production cost" in text
+    assert "These results do not record it" in text and "make-whole|+1,685|+375|+2,060|" in text
+
+
+def test_real_time_is_among_the_assumptions(words):
+    text = words(be.simulate(evening(), "make-whole", "follow", forecast_error=0.02, outage_rate=0.1))
+    assert "differs from the forecast by 2%" in text and "fails without warning on 10% of its days" in text
+    assert "Forecasts are exact" not in text and "than the operator announced" not in text

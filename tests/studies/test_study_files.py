@@ -5,7 +5,7 @@ import re
 import pytest
 
 import bineq_env as be
-from bineq_env.studies import bundled_studies
+from bineq_env.studies import Study, bundled_studies
 from bineq_env.studies.plan import Plan
 from bineq_env.studies.shocks import Ranges, Shock
 from bineq_env.studies.study import load_study
@@ -107,3 +107,31 @@ def test_draws_cover_their_ranges(six_node):
     assert 0.8 <= min(demands) < 0.82 and 1.18 < max(demands) <= 1.2
     assert {(shock.fuel, len(set(shock.units_out))) for shock in shocks} == {(2, 2)}
     assert len({name for shock in shocks for name in shock.units_out}) == 9
+
+
+@pytest.mark.parametrize(
+    ("entry", "title", "rule"),
+    [
+        ({"rule": {"prices": "relaxed", "payments": "losses"}}, "relaxed", "relaxed"),
+        ({"name": "mine", "prices": "aic", "payments": "none"}, "mine", "prices=aic,payments=none"),
+        ({"rule": {"name": "mine", "preset": "no-loss"}}, "mine", "no-loss"),
+        ({"rule": "make-whole", "lookahead": 4}, "make-whole,lookahead=4", "make-whole,lookahead=4"),
+    ],
+)
+def test_a_rule_from_parts(entry, title, rule):
+    study = Study.from_dict({"scenarios": "six-node", "rules": [entry]}, "s.yaml")
+    assert (study.rules[0].variants()[0][0], study.rules[0].rule) == (title, rule)
+    assert Study.from_dict(study.to_dict(), "again") == study
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ({"rule": {"prices": "hull"}}, "prices is 'hull'"),
+        ({"rule": {"price": "aic"}}, "prices"),
+        ({"commitment": "joint", "payments": "vcg"}, "cannot be joint"),
+    ],
+)
+def test_wrong_parts_are_refused_by_place(entry, message):
+    with pytest.raises(be.InputError, match=rf"s\.yaml.*rules\[1\].*{message}"):
+        Study.from_dict({"scenarios": "six-node", "rules": ["oneill", entry]}, "s.yaml")
