@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tarfile
+import tomllib
 import warnings
 from functools import cache
 from importlib import import_module
@@ -20,9 +21,17 @@ RELEASE = "8067c15"
 @cache
 def _checkout(commit: str) -> TemporaryDirectory:
     folder = TemporaryDirectory()
-    archive = subprocess.run(["git", "archive", commit, "bineq_env"], cwd=ROOT, capture_output=True, check=True)
+    archive = subprocess.run(
+        ["git", "archive", commit, "bineq_env", "pyproject.toml"], cwd=ROOT, capture_output=True, check=True
+    )
     with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
         files.extractall(folder.name, filter="data")
+    # That code finds its rules through entry points, so it needs those of its own time.
+    project = tomllib.loads(Path(folder.name, "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    (metadata := Path(folder.name, f"bineq-{project['version']}.dist-info")).mkdir()
+    (metadata / "METADATA").write_text(f"Name: bineq\nVersion: {project['version']}\n")
+    rules = (f"{name} = {target}" for name, target in project["entry-points"]["bineq_env.rules"].items())
+    (metadata / "entry_points.txt").write_text("\n".join(["[bineq_env.rules]", *rules]))
     return folder
 
 
