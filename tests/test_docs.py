@@ -14,31 +14,51 @@ import bineq_env as be
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # A block is skipped if it is marked as a long benchmark, or as an installation, which .ci/run performs.
-BLOCK = re.compile(r"(?:<!-- (long|install) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
-LONG_PAGES = {"studies.md", "agents.md", "tutorial.md", "gaming.md"}
+# A block marked as printed has to be part of what the page's code prints.
+BLOCK = re.compile(r"(?:<!-- (long|install|printed) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
+SLOW_PAGES = ("agents.md", "command-line.md", "equilibrium.md", "exploit.md", "learning.md", "studies.md")
+PAGE_MARKS = {"README.md": (), "tutorial.md": (), **dict.fromkeys(SLOW_PAGES, pytest.mark.sweep)}  # others: thorough
 NOT_CODE = {"text", "json", "yaml", "toml", "csv"}
 
 
 def run(command, folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, env={**os.environ, "PATH": path})
+    environment = {**os.environ, "PATH": path, "PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1"}
+    done = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", env=environment)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
+    return done.stdout
+
+
+def words(text):
+    return " ".join(text.split())
 
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(page, marks=[pytest.mark.thorough] * (page.name in LONG_PAGES)) for page in PAGES],
+    [pytest.param(page, marks=PAGE_MARKS.get(page.name, pytest.mark.thorough)) for page in PAGES],
     ids=lambda page: page.name,
 )
 def test_the_blocks_of_a_page(page, tmp_path):
+    if page.name == "learning.md":
+        pytest.importorskip("stable_baselines3")
     script = ["import subprocess"]
-    for mark, language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
+    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+    for mark, language, code in blocks:
         assert language in {"python", "sh", *NOT_CODE}
         if mark or language in NOT_CODE or ("stable_baselines3" in code and not find_spec("stable_baselines3")):
             continue
         script.append(code if language == "python" else f"subprocess.run(['bash', '-ec', {code!r}], check=True)")
     (tmp_path / "page.py").write_text("\n".join(script), encoding="utf-8")
-    run([sys.executable, "page.py"], tmp_path)
+    printed = run([sys.executable, "page.py"], tmp_path)
+    assert [code for mark, _, code in blocks if mark == "printed" and words(code) not in words(printed)] == [], printed
+    if page.name == "analyst.md":
+        check_the_quoted_report(page, tmp_path / "first" / "report.html")
+
+
+def check_the_quoted_report(page, report):
+    section = page.read_text(encoding="utf-8").split("Read the report")[1].split("\n## ")[0]
+    quoted = set(re.findall(r"\d+,\d{3}", section))
+    assert len(quoted) > 20 and quoted <= set(re.findall(r"\d+,\d{3}", report.read_text(encoding="utf-8")))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -51,8 +71,14 @@ def test_links_lead_somewhere(page):
             assert anchor in {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("name", ["write_a_rule", "write_an_agent", "train_ppo"])
-@pytest.mark.thorough
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param("write_a_rule", marks=pytest.mark.thorough),
+        pytest.param("write_an_agent", marks=pytest.mark.thorough),
+        pytest.param("train_ppo", marks=pytest.mark.sweep),
+    ],
+)
 def test_example(name, tmp_path):
     if name == "train_ppo" and not find_spec("stable_baselines3"):
         pytest.skip("needs the extra rl")
