@@ -275,6 +275,11 @@ class Market:
         )
 
     @cached_property
+    def residual_demand(self) -> np.ndarray:
+        """By period, the MW of all demand that renewables leave."""
+        return self.net_demand.sum(axis=0) - self.renewables.upper.sum(axis=0)
+
+    @cached_property
     def firm(self) -> np.ndarray:
         """By load and period: whether its demand is valued at the price cap or above."""
         return self.loads.price >= self.price_cap

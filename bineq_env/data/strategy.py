@@ -96,5 +96,4 @@ def peak(market: Market) -> np.ndarray:
 
 def _ranks(market: Market) -> np.ndarray:
     """Each period's place by net demand, from 0 for the highest."""
-    net = market.net_demand.sum(axis=0) - market.renewables.upper.sum(axis=0)
-    return np.argsort(np.argsort(-net, kind="stable"))
+    return np.argsort(np.argsort(-market.residual_demand, kind="stable"))

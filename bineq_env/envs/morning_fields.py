@@ -43,14 +43,10 @@ def morning_table(layout: Layout, scales: Scales, market: Market, last: Played |
     return layout.table(plants, *parts)
 
 
-def _net_demand(market: Market) -> np.ndarray:
-    return market.net_demand.sum(axis=0) - market.renewables.upper.sum(axis=0)
-
-
 def _forecast(scales: Scales, market: Market, last: Played | None) -> Fields:
-    gain, net = _DEMAND_GAIN / scales.fleet, _net_demand(market)
+    gain, net = _DEMAND_GAIN / scales.fleet, market.residual_demand
     centred = gain * (net - scales.fleet / 2)
-    rise = gain * (net.mean() - _net_demand(last.forecast).mean()) if last else 0.0
+    rise = gain * (net.mean() - last.forecast.residual_demand.mean()) if last else 0.0
     fields: Fields = {
         "demand_summary": np.array([centred.max(), centred.mean(), centred.min(), rise]),
         "net_demand": centred,
@@ -68,7 +64,7 @@ def _forecast(scales: Scales, market: Market, last: Played | None) -> Fields:
 
 def _units(scales: Scales, market: Market) -> Fields:
     capacity, available = scales.capacity[: len(market.units)], market.available
-    needed = _net_demand(market) + market.requirements.sum(axis=0)
+    needed = market.residual_demand + market.requirements.sum(axis=0)
     missing = (needed - (available.sum(axis=0) - available)).max(axis=1)
     return {
         "pivotal": np.clip(missing / capacity, -_MOST_PIVOTAL, _MOST_PIVOTAL),

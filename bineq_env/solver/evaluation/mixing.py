@@ -149,7 +149,7 @@ def _merit_order_prices(market: Market) -> np.ndarray:
     """At every node, the full-load cost of the last unit that demand and reserves call for. Reserves cost nothing."""
     average = market.average_costs
     order = np.argsort(average, kind="stable")
-    need = market.net_demand.sum(axis=0) - market.renewables.upper.sum(axis=0) + market.requirements.sum(axis=0)
+    need = market.residual_demand + market.requirements.sum(axis=0)
     last = np.minimum((market.available[order].cumsum(axis=0) < need).sum(axis=0), len(order) - 1)
     energy = np.clip(average[order][last], market.price_floor, market.price_cap)
     return np.vstack([np.tile(energy, (len(market.network.nodes), 1)), 0 * market.requirements])

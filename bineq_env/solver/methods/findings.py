@@ -93,7 +93,7 @@ def priority_list(market: Market) -> np.ndarray:
     """Commit the units with the lowest full-load cost until they cover what renewables leave. Needs no solver."""
     order = np.argsort(market.average_costs, kind="stable")
     available = market.available[order]
-    need = market.net_demand.sum(axis=0) - market.renewables.upper.sum(axis=0) + market.requirements.sum(axis=0)
+    need = market.residual_demand + market.requirements.sum(axis=0)
     wanted = np.empty(available.shape, dtype=bool)
     wanted[order] = available.cumsum(axis=0) - available < 1.1 * need
     return wanted
