@@ -29,6 +29,7 @@ RELAXED_FIRST = 12  # units above which the relaxation pays for itself, by makin
 HULL_PRICES = 4_000  # nodes x periods, beyond which the master of column generation is too slow
 KERNEL_ISLANDS = 300  # beyond which the kernel's dense bases are too slow
 FEW_OUTAGE_ROWS, MOST_OUTAGE_ROWS = 10_000, 500_000  # with which `auto` builds the compact form, and `compact` does
+PLAIN_STARTS = 1_000  # size beyond which a short search of the plain market seldom beats the cores
 TWO_CHAINS = 500  # size from which the search has two chains without a time limit
 FIRST_NODES, FIRST_TIME = 2000, 0.5  # for a small market's program, before the other methods are tried
 
@@ -124,12 +125,15 @@ def hull_stages(run: Run, findings: Findings) -> Iterator[Stage]:
     """The policy for ramps, reserves and storage, where the convex hull leads."""
     from bineq_env.solver.methods.cores import Cores
     from bineq_env.solver.methods.day_search import day_search
+    from bineq_env.solver.methods.plain_starts import plain_starts
 
     market, options, joint = run.market, run.options, not run.goal.ignores_prices
     cores = Cores(run, findings, time_share=BOUNDING_TIME if joint else 1.0)
     yield Stage([Turn(cores.opening())], required=True)
     if market.extent <= LARGE or run.timed or options.exact:
         yield Stage([Turn(cores.first_tree())], required=True)
+    if joint and market.size <= PLAIN_STARTS and findings.watches_all:
+        yield Stage([Turn(plain_starts(run))], required=True)
     if not joint:
         yield Stage([Turn(day_search(run, exact_prices=False, most_seconds=min(MINOR * allowance(market), POLISH)))])
     turns = [Turn(cores.larger_trees(), BOUNDING if joint else 1.0)]

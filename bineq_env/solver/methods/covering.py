@@ -20,6 +20,18 @@ def reach(market: Market, plans: np.ndarray) -> np.ndarray:
     return np.array([unit.reach(plan) for unit, plan in zip(market.units, plans.tolist())])
 
 
+def firm_need(market: Market) -> np.ndarray:
+    """By period, the MW that the units must reach for firm demand and reserves, with all else at its most."""
+    firm = market.loads.upper * market.firm
+    others = [market.renewables.upper, market.injections.upper, *(np.array(store.power) for store in market.stores)]
+    return firm.sum(axis=0) + market.requirements.sum(axis=0) - np.vstack(others).sum(axis=0)
+
+
+def by_average_cost(market: Market) -> np.ndarray:
+    """A `dearness` for when no prices are known."""
+    return np.repeat(market.average_costs[:, None], market.periods, axis=1)
+
+
 def covered(market: Market, plans: np.ndarray, need: np.ndarray, dearness: np.ndarray) -> np.ndarray:
     """Plans that can make the MW that each period needs. Units join by `dearness` then, unless that is infinite."""
     plans = plans.copy()
@@ -55,7 +67,7 @@ def serve_all(run: Run, dearness: np.ndarray) -> None:
 def first_served(run: Run) -> Steps[None]:
     """For a first commitment that comes from the kernel, which leaves out what makes a market not plain."""
     if not run.market.is_plain:
-        serve_all(run, np.repeat(run.market.average_costs[:, None], run.market.periods, axis=1))
+        serve_all(run, by_average_cost(run.market))
         yield 0.0
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bineq_env.data.unit import Plan
 from bineq_env.solver.formulations.margins import margins
 from bineq_env.solver.kernel.responses import CompiledResponder
-from bineq_env.solver.methods.covering import running_around
+from bineq_env.solver.methods.covering import firm_need, running_around
 from bineq_env.solver.methods.day_values import DayValues, Point, energy
 from bineq_env.solver.run import Run
 
@@ -39,9 +39,7 @@ class DayWalker:
         present = list(enumerate(map(tuple, self.plans.tolist())))
         self._switching = np.array([self._switching_of(g, plan) for g, plan in present])
         self._reach = np.array([self._reach_of(g, plan) for g, plan in present])
-        firm = market.loads.upper * market.firm
-        others = [market.renewables.upper, market.injections.upper, *(np.array(s.power) for s in market.stores)]
-        self._need = firm.sum(axis=0) + market.requirements.sum(axis=0) - np.vstack(others).sum(axis=0)
+        self._need = firm_need(market)
         self._stand_at(self.values.point_of(run.best, with_responses=not exact_prices))
         self._least, self._offered_at = self._level, 0
         self._best: np.ndarray | None = None  # if it has not been evaluated
