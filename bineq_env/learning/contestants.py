@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from math import ulp
 from typing import Any, NamedTuple
 
 from bineq_env.data.offer import Offer
@@ -65,6 +66,13 @@ def _trial(task: Task) -> Trial:
     return Trial(env, ExploitOptions(kind="any-offer", foresight=True), should_stop=lambda: False)
 
 
+class PlayedDay(NamedTuple):
+    """`gap` is the clearing's, as a share of production cost: 0 if it is proven optimal, and infinite with no bound."""
+
+    reward: float
+    gap: float
+
+
 class Contestant(NamedTuple):
     label: str
     kind: Kind
@@ -76,8 +84,8 @@ class Contestant(NamedTuple):
             return "strategy"
         return getattr(self.agent, "actions", None) or task.options["actions"]
 
-    def play(self, env: MarketEnv, task: Task, seed: int, rivals: Mapping[str, Agent]) -> Iterator[float]:
-        """The rewards of one episode. Everybody starts it as they were given, so that episodes are independent."""
+    def play(self, env: MarketEnv, task: Task, seed: int, rivals: Mapping[str, Agent]) -> Iterator[PlayedDay]:
+        """One episode. Everybody starts it as they were given, so that episodes are independent."""
         name, (agent, rivals) = task.generator, copy.deepcopy((self.agent, rivals))
         own = {} if isinstance(agent, Hindsight) else take_seats({name: agent}, env._roster)
         seated = {**rivals, **{seat: one for seat, one in own.items() if seat in (name, *env.plants[name])}}
@@ -87,9 +95,13 @@ class Contestant(NamedTuple):
                 offers = take_offers(env, rivals)
                 env.announce({name: (choice := agent.choose(env, task))})
                 chosen: Any = Fixed(choice)
-                yield settle_day(env, {**rivals, name: chosen}, offers)[1][name]
+                rewards = settle_day(env, {**rivals, name: chosen}, offers)[1]
             else:
-                yield play_day(env, seated)[1][name]
+                rewards = play_day(env, seated)[1]
+            assert env.settlement is not None
+            outcome = env.settlement.outcome
+            # A mitigated outcome can have no gap itself, and yet rest on a clearing that is not proven.
+            yield PlayedDay(rewards[name], 0.0 if outcome.status == "optimal" else max(outcome.gap, ulp(0.0)))
 
 
 HONEST = Contestant("honest", "honest", Fixed(TRUTH))

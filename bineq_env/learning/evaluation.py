@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
+from math import inf
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from bineq_env.data.record import show
 from bineq_env.envs.parallel import MarketEnv
 from bineq_env.envs.seating import needed_actions, take_seats
 from bineq_env.errors import InputError, MarketWarning
-from bineq_env.learning.contestants import Contestant, contestants
+from bineq_env.learning.contestants import Contestant, PlayedDay, contestants
 from bineq_env.learning.scores import score, score_table
 from bineq_env.learning.task import FIRST_TEST_SEED, Task, as_task
 
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 FORMAT = 1
 _BEFORE_CLEARING = ("strategy", "bid")
 _NOT_OF_THE_MARKET = ("actions", "strategies", "reward", "reward_scale", "mask_in_observation")
+_MOST_NAMED = 3
+Episode = list[list[PlayedDay]]  # by contestant
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,7 +43,7 @@ class Evaluation:
 
     @property
     def days(self) -> "DataFrame":
-        """A row for each agent, seed and day, with its reward and its gain."""
+        """A row for each agent, seed and day, with its reward, its gain and the `status` of its clearing."""
         import pandas as pd
 
         return pd.DataFrame(self._document["days"])
@@ -85,22 +88,22 @@ def evaluate(
     field = contestants(agents, first.options.menu, max_clearings)
     played, total = count(1), episodes * len(field) * first.days
 
-    def episode(seed: int) -> list[list[float]] | None:
-        rewards: list[list[float]] = [[] for _ in field]
-        for own, one in reversed(list(zip(rewards, field))):  # honest play last, so that a refusal comes at once
+    def episode(seed: int) -> Episode | None:
+        days: Episode = [[] for _ in field]
+        for own, one in reversed(list(zip(days, field))):  # honest play last, so that a refusal comes at once
             env = market(_shared_space(one.actions(task), needed_actions(rivals)))
-            for reward in one.play(env, task, seed, rivals):
-                own.append(reward)
+            for day in one.play(env, task, seed, rivals):
+                own.append(day)
                 if on_progress and on_progress(next(played), total) is True:
                     return None
-        return rewards
+        return days
 
-    finished: dict[int, list[list[float]]] = {}
+    finished: dict[int, Episode] = {}
     for seed in range(FIRST_TEST_SEED, FIRST_TEST_SEED + episodes):
-        if (rewards := episode(seed)) is None:
+        if (days := episode(seed)) is None:
             break
-        finished[seed] = rewards
-    notes = [*task.cautions(), *_other_training(field, first)]
+        finished[seed] = days
+    notes = [*task.cautions(), *_other_training(field, first), *_unproven(field, finished)]
     notes += [f"Stopped after {len(finished)} of {episodes} episodes."] * (len(finished) < episodes)
     for note in notes:
         warnings.warn(f"{task.scenario.name}: {note}", MarketWarning, stacklevel=2)
@@ -113,16 +116,39 @@ def _shared_space(own: str, of_rivals: str | None) -> str:
     return "offer" if of_rivals == "offer" else "bid" if (own, of_rivals) == ("strategy", "bid") else own
 
 
-def _results(field: Sequence[Contestant], finished: dict[int, list[list[float]]]) -> dict[str, Any]:
-    means = [[fmean(rewards[k]) for rewards in finished.values()] for k in range(len(field))]
+def _results(field: Sequence[Contestant], finished: dict[int, Episode]) -> dict[str, Any]:
+    means = [[fmean(day.reward for day in episode[k]) for episode in finished.values()] for k in range(len(field))]
     days = [
-        {"agent": one.label, "seed": seed, "day": day, "reward": round(own, 6), "gain": round(own - honest, 6) + 0.0}
+        {
+            "agent": one.label,
+            "seed": seed,
+            "day": day,
+            "reward": round(own.reward, 6),
+            "gain": round(own.reward - honest.reward, 6) + 0.0,
+            "status": "feasible" if own.gap else "optimal",
+        }
         for k, one in enumerate(field)
-        for seed, rewards in finished.items()
-        for day, (own, honest) in enumerate(zip(rewards[k], rewards[0]), 1)
+        for seed, episode in finished.items()
+        for day, (own, honest) in enumerate(zip(episode[k], episode[0]), 1)
     ]
     scores = [score(one.label, one.kind, own, means[0]) for one, own in zip(field, means) if own]
     return {"scores": scores, "days": days}
+
+
+def _unproven(field: Sequence[Contestant], finished: dict[int, Episode]) -> Iterator[str]:
+    """A search for the highest reward also finds the days on which the solver does worst."""
+    gaps = {one.label: [day.gap for days in finished.values() for day in days[k]] for k, one in enumerate(field)}
+    counts = {label: sum(map(bool, own)) for label, own in gaps.items() if any(own)}
+    if not counts:
+        return
+    most = sorted(counts, key=lambda label: -counts[label])
+    named = ", ".join(f"{counts[label]} of {len(gaps[label])} for {label}" for label in most[:_MOST_NAMED])
+    widest = max(max(own) for own in gaps.values())
+    size = f"with gaps of up to {widest:.2%} of production cost" if widest < inf else "and the rule gives no bound"
+    yield (
+        f"Some days' clearings are only feasible ({named}{', and more' * (len(most) > _MOST_NAMED)}), {size}. "
+        "A part of a gain may come from the solver, and not from the rule. See whether it holds with a higher `effort`."
+    )
 
 
 def _other_training(field: Sequence[Contestant], env: MarketEnv) -> Iterator[str]:

@@ -88,3 +88,11 @@ def test_test_days_that_are_not_new_are_named(options, words):
 def test_bad_input(call, message):
     with pytest.raises(be.InputError, match=message):
         call()
+
+
+def test_scores_from_unproven_clearings_say_so():
+    task = be.Task("five-plants", "binary-equilibrium", "steam", days=1, effort=0.3)
+    with pytest.warns(be.MarketWarning, match=r"only feasible \(1 of 1 for slow\), with gaps of up to \d"):
+        result = be.evaluate(task, {"slow": be.Offer(energy=-0.5, ramp=50)}, episodes=1)
+    assert result.days.set_index("agent").status.to_dict() == {"honest": "optimal", "slow": "feasible"}
+    assert not be.evaluate(small(), "follow", episodes=1).to_dict()["warnings"]
