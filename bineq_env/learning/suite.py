@@ -71,7 +71,9 @@ SUITE = {
         rule="binary-equilibrium",
         generator="steam",
         options=USUAL
-        | {"days": 7, "strategies": _menu(energy=(0, -0.25, -0.5), no_load=(0, 1), startup=(0, -0.5), withheld=(0, 1))},
+        | {"days": 7, "strategies": _menu(energy=(0, -0.25, -0.5), no_load=(0, 1), startup=(0, -0.5), withheld=(0, 1))}
+        # Enough to prove the menu's days: what the solver leaves on the table is paid to this seat.
+        | {"effort": 1},
         test_episodes=6,
         steps=3072,
     ),
