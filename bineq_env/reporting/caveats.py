@@ -67,7 +67,10 @@ def unsupported(e: Contest) -> list[Any]:
         return []
     fails = 1 - faulty.prices_support_dispatch
     when = often(e, fails.max()) if fails.nunique() == 1 else " on some or all days"
-    parts = ["Not counted.", "Prices fail to support the dispatch under ", names(faulty.rule), when]
+    parts = ["Prices fail to support the dispatch under ", names(faulty.rule), when]
+    if (faulty.forgone_by_others < _NOTHING).all():
+        return ["Unsupported.", *parts, ": running units would rather trade other amounts. No other party would."]
+    parts.insert(0, "Not counted.")
     parts += [": loads, storage, lines or running units would rather trade other amounts. "]
     if faulty.forgone_by_others.isna().any():
         return [*parts, "What parties other than generators forgo is in no figure here."]

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -172,7 +173,12 @@ def digest(value: Any) -> str:
 
 def _located(source: str, base: Path) -> str:
     named = source.partition("?")[0] in bundled_scenarios() or source.lower().startswith(("pglib:", "~"))
-    return source if named or base == Path() else str(base / source)
+    if named or base == Path():
+        return source
+    # Messages should name data.xlsx, and not out/../data.xlsx. Behind a link, those are two files.
+    path, mark, options = source.partition("?")
+    short = os.path.normpath(base / path)
+    return short + mark + options if os.path.realpath(short) == os.path.realpath(base / path) else str(base / source)
 
 
 def _solver(options: dict[str, Any]) -> dict[str, Any]:

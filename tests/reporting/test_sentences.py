@@ -56,7 +56,7 @@ class World:
         m["paid"] = spread(by_rule(0, 100, 100, 260))
         m["compensation"] = m["paid"] - by_rule(*[0] * 7, 60)
         m["prices_support_dispatch"] = by_rule(1, 1, 1, 0)
-        m["forgone_by_others"] = np.where(m["prices_support_dispatch"], 0, by_rule(np.nan, 15, 150))
+        m["forgone_by_others"] = np.where(m["prices_support_dispatch"], 0, by_rule(np.nan, 0, 150))
         m["system_cost"] = m["production_cost"] + m["shed_cost"] + m["dumping_cost"] + m["flexible"]
         m["total"], m["consumer_bill"] = m["system_cost"] + m["paid"], 20_000 + spread(by_rule(0, 700, 900))
         m["generators"] = 5000 - by_rule(0, 1) * m["shed_cost"]
@@ -293,6 +293,7 @@ READINGS = {
     rf"Prices fail to support the dispatch under {RS} on every day: [a-z, ]* would rather trade other amounts": (
         lambda w, rs: listed(rs, w.where("prices_support_dispatch", lambda share: share == 0))
     ),
+    "No other party would": lambda w: (w.m["forgone_by_others"] == 0).all(),
     "What parties other than generators forgo is in no figure here": lambda w: w.where("forgone_by_others", np.isnan),
     rf"Parties other than generators forgo (?:up to )?{N} a day, which nobody pays": lambda w, x: near(
         x, w.m["forgone_by_others"].max()

@@ -34,6 +34,17 @@ def test_a_yaml_file_with_paths_from_its_folder(tmp_path, six_node):
     ]
 
 
+def test_a_path_out_of_the_folder_is_named_plainly_and_follows_links(tmp_path, six_node):
+    (tmp_path / "real" / "out").mkdir(parents=True)
+    (tmp_path / "real" / "out" / "study.yaml").write_text("scenarios: ../a.json\nrules: make-whole\n")
+    with pytest.raises(be.InputError, match=re.escape(str(tmp_path / "real" / "a.json"))):
+        Plan(*load_study(tmp_path / "real" / "out" / "study.yaml"))
+    (tmp_path / "link").symlink_to(tmp_path / "real" / "out")
+    be.save_scenario(six_node.replace(name="meant"), tmp_path / "real" / "a.json")
+    be.save_scenario(six_node.replace(name="beside the link"), tmp_path / "a.json")
+    assert list(Plan(*load_study(tmp_path / "link" / "study.yaml")).scenarios) == ["meant"]
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
