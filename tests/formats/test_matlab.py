@@ -70,6 +70,8 @@ def test_statements_run_in_order(text, expected):
         ("x = 1 2;", "is not understood from '2;'"),
         ("x = a > 1;", "is not understood from '> 1;'"),
         ("x = 2i;", "is not understood"),
+        ("x = 1e;", "is not understood"),
+        ("x = [1 2d];", "is not understood"),
         ("x = (1 +", "is not complete"),
         ("x(1) = 2;", "is not an assignment"),
         ("for k = 1:2", "is not an assignment"),

@@ -9,17 +9,17 @@ import numpy as np
 from bineq_env.data.record import show
 from bineq_env.data.scenario import MAX_COMPONENTS
 from bineq_env.formats.matpower.arithmetic import CONSTANTS, FUNCTIONS, Arithmetic, Matrix, Refusal, Subscript, scalar
-from bineq_env.formats.matpower.scanner import Scanner
+from bineq_env.formats.matpower.scanner import OR_REWIND, Scanner
 
 MAX_NESTING = 32
 _LONGEST_PLAIN_ROW = 10_000  # A longer row is read number by number, and so meets the limit on steps.
 
 # In 1./x the point belongs to the operator.
-UNSIGNED = r"(?:[0-9]++(?:\.(?![*/^'])[0-9]*+)?+|\.[0-9]++)(?:[eEdD][+-]?[0-9]++)?+"
+UNSIGNED = rf"(?:[0-9]++(?:\.(?![*/^'])[0-9]*+{OR_REWIND})?+|\.[0-9]++)(?:[eEdD][+-]?[0-9]++{OR_REWIND})?+"
 NAME = re.compile(r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+)*+", re.ASCII)
 _NUMBER = re.compile(rf"{UNSIGNED}(?!\w)")
 _PLAIN_ROW = re.compile(
-    rf"(?:[+-]?+(?:{UNSIGNED}|[iI]nf|NaN|nan)(?:[ \t\v]*+,[ \t\v]*+|[ \t\v]++|(?=[;\n\]])))"
+    rf"(?:[+-]?+(?:{UNSIGNED}|[iI]nf|NaN|nan)(?:[ \t\v]*+,[ \t\v]*+|[ \t\v]++|(?=[;\n\]])){OR_REWIND})"
     rf"{{1,{_LONGEST_PLAIN_ROW}}}+(?=[;\n\]])"
 )
 _BETWEEN_ROWS = re.compile(r"[\s;]*+")

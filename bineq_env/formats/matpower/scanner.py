@@ -9,6 +9,8 @@ MAX_STEPS = 200_000
 MAX_PLAIN_ROWS = 500_000
 MAX_PLAIN_NUMBERS = 10_000_000
 
+# Ends a possessive group that can fail halfway. Before 3.11.5, Python would keep the half that it had matched.
+OR_REWIND = "|(?!)"
 STRING = r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
 _CONTINUED = "\v"  # Stands for `...` and its line end: a space to the parser, a line to the line count.
 # Straight after a value, an apostrophe transposes it and opens no text.

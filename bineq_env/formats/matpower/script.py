@@ -11,7 +11,7 @@ from bineq_env.errors import InputError
 from bineq_env.formats.matpower.arithmetic import Arithmetic, Matrix, Refusal, scalar
 from bineq_env.formats.matpower.columns import INDEX_FUNCTIONS
 from bineq_env.formats.matpower.expressions import NAME, UNSIGNED, Expressions
-from bineq_env.formats.matpower.scanner import STRING, Scanner, unquote
+from bineq_env.formats.matpower.scanner import OR_REWIND, STRING, Scanner, unquote
 
 _FUNCTION = re.compile(r"function\b\s*+(\w++|\[[\w\s,]*+\])\s*+=\s*+\w++(?:[ \t]*+\([\w\s,]*+\))?")
 _BETWEEN = re.compile(r"[\s;,]*+")
@@ -23,9 +23,10 @@ _COLUMN_NAMES = re.compile(
 )
 _ALL_COLUMN_NAMES = re.compile(r"define_constants\b")
 _TEXTS = re.compile(
-    rf"{STRING}|\[[\s;,]*+(?:(?:{STRING})[\s;,]*+)++\]|\{{(?:[\s;,]++|{STRING}|[+-]?+{UNSIGNED}(?=[\s;,}}]))*+\}}"
+    rf"{STRING}|\[[\s;,]*+(?:(?:{STRING})[\s;,]*+{OR_REWIND})++\]"
+    rf"|\{{(?:[\s;,]++|{STRING}|[+-]?+{UNSIGNED}(?=[\s;,}}]){OR_REWIND})*+\}}"
 )
-_TEXT_ROW = re.compile(rf"""(?:[^;\n'"]++|{STRING})++""")
+_TEXT_ROW = re.compile(rf"""(?:[^;\n'"]++|{STRING}{OR_REWIND})++""")
 _TEXT_ITEM = re.compile(rf"""{STRING}|[^\s,'"]+""")
 _MAX_FIELD_DEPTH = 8
 
