@@ -1,7 +1,6 @@
 """Tables as a workbook for people to read: no formula, and no column too narrow for its numbers."""
 
 import io
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import ceil
@@ -14,14 +13,12 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from bineq_env.exporting.tables import ON, SHARE, Cell, Column, Table
+from bineq_env.formats.workbook import MAX_COLUMNS, MAX_ROWS, MAX_TEXT, escaped, put_text
 
-MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_384  # of a sheet, below its header
-_MOST_TEXT = 32_767
+MOST_ROWS, MOST_COLUMNS = MAX_ROWS - 1, MAX_COLUMNS  # of a sheet, below its header
 _NARROWEST, _WIDEST_HEADER, _WIDEST_TEXT, _WIDEST_NOTE = 8, 24, 45, 110  # in characters
 _UNBROKEN_HEADER = 20  # a longer one wraps before its unit
 _LINE_POINTS = 15
-# XML cannot hold control characters, so the format spells them _x001B_.
-_TO_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _BOLD, _GREY, _GREEN = (
     Font("Calibri", 11, bold=True),
     PatternFill("solid", fgColor="E8ECF0"),
@@ -86,11 +83,8 @@ def _write(sheet: Any, table: Table, notes: bool) -> None:
 def _cell(sheet: Any, value: Cell, number_format: str | None = None) -> Any:
     cell = WriteOnlyCell(sheet)
     if isinstance(value, str):
-        text = _TO_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", value)
-        cell.value = text if len(text) <= _MOST_TEXT else text[: _MOST_TEXT - 3] + "..."
-        cell.data_type = "s"  # the library would take =1+1 for a formula, and #N/A for an error
-        if value.startswith(tuple("=+-@")):
-            cell.quotePrefix = True  # so that it stays text when it is edited
+        text = escaped(value)
+        put_text(cell, text if len(text) <= MAX_TEXT else text[: MAX_TEXT - 3] + "...")
     else:
         cell.value = value
         if number_format:

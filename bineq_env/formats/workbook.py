@@ -15,9 +15,9 @@ from bineq_env.errors import InputError
 from bineq_env.formats.tables import MAX_CELLS, Broken, Cell, Date, Labelled, NumberedRows, filled_rows, too_many_cells
 
 MAX_UNPACKED_BYTES = 128 * 2**20
+MAX_ROWS, MAX_COLUMNS, MAX_TEXT = 1_048_576, 16_384, 32_767
 
 _MAX_PACKING = 100  # Real sheets pack about tenfold.
-_MAX_ROWS, _MAX_COLUMNS, _MAX_TEXT = 1_048_576, 16_384, 32_767
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']""")
 # XML cannot hold control characters, so the format spells them _x001B_.
@@ -58,7 +58,7 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Cell]]], target: str) 
     book = Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
-        if len(rows) > _MAX_ROWS or len(rows[0]) > _MAX_COLUMNS:
+        if len(rows) > MAX_ROWS or len(rows[0]) > MAX_COLUMNS:
             raise InputError(f"{target}: the table `{title}` is too large for a sheet. Save as CSV or JSON.")
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "B2"
@@ -76,15 +76,23 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Cell]]], target: str) 
     return output.getvalue()
 
 
+def escaped(text: str) -> str:
+    return _TO_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+
+
+def put_text(cell: Any, escaped_text: str) -> None:
+    cell.value, cell.data_type = escaped_text, "s"  # the library would take =1+1 for a formula, and #N/A for an error
+    if escaped_text.startswith(tuple("=+-@")):
+        cell.quotePrefix = True  # so that it stays text when it is edited
+
+
 def _fill(cell: Any, value: Cell, target: str) -> None:
     if isinstance(value, bool):
         cell.value = value
     elif isinstance(value, str):
-        text = _TO_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", value)
-        if len(text) > _MAX_TEXT:
+        if len(text := escaped(value)) > MAX_TEXT:
             raise InputError(f"{target}: the text {show(value)} is too long for a cell. Shorten it.")
-        cell.value, cell.data_type = text, "s"
-        cell.quotePrefix = value.startswith(tuple("=+-@"))
+        put_text(cell, text)
     else:
         # Given a float, the library would write 16 digits, which is one too few to get it back.
         cell.value, cell.data_type = repr(value).removesuffix(".0"), "n"
@@ -124,7 +132,7 @@ def _rows(sheet: Any, where: str) -> Iterator[tuple[int, Any]]:
     cells = 0
     for number, row in enumerate(sheet.iter_rows(), 1):
         cells += len(row)
-        if number > _MAX_ROWS or cells > MAX_CELLS:
+        if number > MAX_ROWS or cells > MAX_CELLS:
             raise too_many_cells(where)
         if row:
             yield number, row
