@@ -25,18 +25,18 @@ class Rewards:
         self, episode: Episode, courses: Sequence[Course], settlement: Settlement, measured: Collection[str]
     ) -> dict[str, float]:
         """Agents that are not `measured` get their plain profit, which costs no further clearing."""
-        earned, paid_for = _by_plant(settlement), self._roster.paid_for
+        earned, paid_for = rewards_by_plant(settlement), self._roster.paid_for
         if self._is_own_profit:
             return dict(zip(paid_for, earned))
         rewards = {agent: sum([earned[g] for g in plants]) for agent, plants in paid_for.items()}
         for agent in measured:
             if self._as_gain:
                 honest = episode.if_honest(self._roster.acts_for[agent], courses)
-                instead = _by_plant(honest) if honest else earned
+                instead = rewards_by_plant(honest) if honest else earned
                 rewards[agent] -= sum([instead[g] for g in paid_for[agent]])
             rewards[agent] /= self.scale[agent]
         return rewards
 
 
-def _by_plant(settlement: Settlement) -> list[float]:
+def rewards_by_plant(settlement: Settlement) -> list[float]:
     return [earned.reward for earned in settlement.earnings.values()] + list(settlement.storage_profits.values())

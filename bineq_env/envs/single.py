@@ -7,7 +7,8 @@ import gymnasium
 import numpy as np
 
 from bineq_env.envs.parallel import MarketEnv
-from bineq_env.envs.seating import Seating, play_day, settle_day, take_offers, take_seats
+from bineq_env.envs.rivals import Rivals
+from bineq_env.envs.seating import Seating, take_seats
 from bineq_env.rules.protocol import Rule, Source
 
 
@@ -37,8 +38,8 @@ class GeneratorEnv(gymnasium.Env):
         self.market._measured = [self.generator]
         self.observation_fields = self.market.observation_fields
         self._untrained = take_seats(rivals, roster, but=self.generator)
-        self._rivals = copy.deepcopy(self._untrained)
-        self._offers: dict[str, Any] = {}
+        self._rivals = Rivals(self.market, [self.generator])
+        self._rivals.agents = copy.deepcopy(self._untrained)
         self._handed_on: np.random.Generator | None = None
         self.render_mode = render_mode
         self.observation_space = self.market.observation_space(self.generator)
@@ -48,34 +49,25 @@ class GeneratorEnv(gymnasium.Env):
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         self._np_random = self.np_random  # which makes one if there is none yet
         if seed is not None:
-            self._rivals = copy.deepcopy(self._untrained)
-        observations, infos = self._seeded().reset(None, options)
-        return self._after_offers(observations[self.generator]), infos[self.generator]
+            self._rivals.agents = copy.deepcopy(self._untrained)
+        self._hand_on_random()
+        observations, infos = self._rivals.reset(None, options)
+        return observations[self.generator], infos[self.generator]
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         name = self.generator
-        if self._seeded().options.offers_first:
-            observations, rewards, ended, _, infos = play_day(self.market, self._rivals, {name: action})
-        else:
-            observations, rewards, ended, _, infos = settle_day(self.market, self._rivals, self._offers, {name: action})
-        return self._after_offers(observations[name]), rewards[name], ended[name], False, infos[name]
+        self._hand_on_random()
+        observations, rewards, ended, _, infos = self._rivals.step({name: action})
+        return observations[name], rewards[name], ended[name], False, infos[name]
 
     def action_masks(self) -> np.ndarray:
         """False for each action that is ruled out today, or that does the same as an earlier one."""
         return self.market._mask(self.generator)
 
-    def _seeded(self) -> MarketEnv:
-        """The market, drawing from this environment's `np_random`, whether seeded or assigned."""
+    def _hand_on_random(self) -> None:
+        """The market draws from this environment's `np_random`, whether seeded or assigned."""
         if self._np_random is not self._handed_on:
             self.market.np_random = self._handed_on = self.np_random
-        return self.market
-
-    def _after_offers(self, observation: Any) -> Any:
-        """An observation of the announcement has to wait for the rivals' offers."""
-        if self.market.options.offers_first or not self.market.agents:
-            return observation
-        self._offers = take_offers(self.market, self._rivals)
-        return self.market._observations()[self.generator] if self._offers else observation
 
     def render(self) -> Any:
         return self.market.render()

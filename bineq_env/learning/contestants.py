@@ -10,6 +10,7 @@ from bineq_env.data.offer import Offer
 from bineq_env.data.strategy import TRUTH, Strategy
 from bineq_env.envs.parallel import MarketEnv
 from bineq_env.envs.portfolio import Portfolio
+from bineq_env.envs.rewards import rewards_by_plant
 from bineq_env.envs.seating import Agent, make_agent, play_day, settle_day, take_offers, take_seats
 from bineq_env.errors import InputError, NoEquilibriumError, suggest
 from bineq_env.gaming.offers import OfferSearch, Purse
@@ -45,8 +46,7 @@ class Hindsight(NamedTuple):
                 (twin := env.fork()).announce({name: choice})
             except NoEquilibriumError:
                 return float("-inf")
-            settled = twin.preview({})
-            earned = [*(own.reward for own in settled.earnings.values()), *settled.storage_profits.values()]
+            earned = rewards_by_plant(twin.preview({}))
             return round(sum(earned[g] for g in roster.paid_for[name]), 6)
 
         choices: list[Any] = list(env.options.menu.values())
