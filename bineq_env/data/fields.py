@@ -1,6 +1,6 @@
 """The types of input fields."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -27,7 +27,12 @@ def _efficiency(values: float | tuple[float, ...]) -> float | tuple[float, ...]:
     return values
 
 
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(label)]
+Names = Annotated[tuple[Name, ...], Field(min_length=1), BeforeValidator(_listed)]
 Text = Annotated[str, Field(max_length=30_000), BeforeValidator(label)]
 Note = Annotated[str, Field(min_length=1, max_length=30_000), BeforeValidator(label)]
 Flag = Annotated[bool, BeforeValidator(flag)]

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bineq_env.data.fields import Amount, Count, Flag, Name, Number
+from bineq_env.data.fields import Amount, Count, Flag, Name, Names, Number
 from bineq_env.data.record import number, show
 from bineq_env.data.strategy import MENU, TRUTH, Share, Strategy
 from bineq_env.errors import InputError, suggest
@@ -26,10 +26,6 @@ def _scale(value: Any) -> Any:
     except ValueError:
         pass
     raise ValueError(f"is {show(value)}. Write an amount of money above 0, or 'auto'.")
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
 
 
 def _by_name(value: Any) -> Any:
@@ -63,9 +59,7 @@ class EnvOptions(Terms):
     shifts: Count | None = Field(
         default=None, description="a plan is given as shifts of the schedule's starts and stops by up to these periods"
     )
-    observe: Annotated[tuple[Name, ...], Field(min_length=1), BeforeValidator(_listed)] | None = Field(
-        default=None, description="the fields of an observation; by default all"
-    )
+    observe: Names | None = Field(default=None, description="the fields of an observation; by default all")
     mask_in_observation: Flag = Field(
         default=False, description="an observation is a dict of `observation` and `action_mask`"
     )

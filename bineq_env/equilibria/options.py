@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from bineq_env.data.fields import Amount, Count, Name
+from bineq_env.data.fields import Amount, Count, Names
 from bineq_env.data.record import Record, number
 from bineq_env.envs.options import AGENT_OPTIONS, EnvOptions
 from bineq_env.errors import InputError, suggest
@@ -13,16 +13,10 @@ from bineq_env.solver.options import ClearingOptions
 MARKET_OPTIONS = EnvOptions.model_fields.keys() - {*AGENT_OPTIONS, "days"}
 
 
-def _as_list(value: Any) -> Any:
-    return (value,) if isinstance(value, str) else value
-
-
 class EquilibriumOptions(Record):
     """The options of `equilibrium`, apart from those of the environment and the clearing."""
 
-    generators: Annotated[tuple[Name, ...], Field(min_length=1), BeforeValidator(_as_list)] | None = Field(
-        default=None, description="only these, and the firms that own them, are strategic"
-    )
+    generators: Names | None = Field(default=None, description="only these, and the firms that own them, are strategic")
     starts: Annotated[Count, Field(le=1000)] = Field(
         default=3, description="searches: one from true offers, and the rest from random strategies"
     )

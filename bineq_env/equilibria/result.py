@@ -111,7 +111,7 @@ class Equilibrium:
         for profile in mix:
             for other in self._playing.table.around(profile):
                 self._playing.payoff(other)
-        return solution_of(self._game, self._playing, mix, self.tolerance)
+        return solution_of(self._playing, mix, self.tolerance)
 
     def replay(self, player: str, solution: Solution | None = None) -> float:
         """A player's gain from its best deviation, from episodes in a new environment: with it and without."""

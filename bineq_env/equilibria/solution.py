@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bineq_env.equilibria.game import TOTALS, Game, Profile
+from bineq_env.equilibria.game import TOTALS, Profile
 from bineq_env.equilibria.playing import Playing
 
 Names = dict[str, str]  # a strategy by player
@@ -63,8 +63,9 @@ class Solution:
 
 
 def solution_of(
-    game: Game, playing: Playing, mix: Mapping[Profile, float], tolerance: float, cycle: Sequence[Profile] = ()
+    playing: Playing, mix: Mapping[Profile, float], tolerance: float, cycle: Sequence[Profile] = ()
 ) -> Solution:
+    game = playing.game
     payoffs, chances, menu = playing.payoffs, np.array(list(mix.values())), list(game.menu)
     regrets = playing.table.regrets(mix)
     complete, regrets = not np.isnan(regrets).any(), np.nan_to_num(regrets).round(6)

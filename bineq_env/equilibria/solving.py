@@ -72,10 +72,10 @@ def equilibrium(
     found: dict[object, Solution] = {}
     for search in searches:
         if search.mix.keys() <= playing.payoffs.keys():
-            solution = solution_of(game, playing, search.mix, tolerance, search.cycle)
+            solution = solution_of(playing, search.mix, tolerance, search.cycle)
             found.setdefault(frozenset(search.mix.items()), solution)
     solutions = sorted(found.values(), key=lambda s: (not s.complete, 0 if s.is_equilibrium else s.nash_conv))
-    true_offers = solution_of(game, playing, {truth: 1.0}, tolerance)
+    true_offers = solution_of(playing, {truth: 1.0}, tolerance)
     notes = (*_cautions(game, solutions, searches), *game.scenario.omitted)
     return Equilibrium(tuple(solutions), true_offers, tolerance, ask, notes, playing)
 
